@@ -8,12 +8,12 @@ from pathlib import Path
 from physrel.analyses.base import BASE
 from physrel.case.loading import load_case
 from physrel.case.outcome import Outcome
+from physrel.cores import usable_cores
 from physrel.errors import Fault, InputError, PhysrelError, SolverError
 from physrel.report.folder import CACHE, SUMMARY, check_folder
 from physrel.report.painting import draw, warm_up
 from physrel.result import Metric
 from physrel.study.cache import opened
-from physrel.study.local import usable_cores
 from physrel.study.runner import Running, Watcher, run_case, unwatched
 from physrel.study.standby import standing_by
 

@@ -3,9 +3,9 @@
 from collections.abc import Iterable
 
 import numpy as np
+from numba import njit
 from scipy import sparse
 
-from physrel.fem import kernels
 from physrel.result import Array
 
 
@@ -19,7 +19,7 @@ class Pattern:
         neighbours = sparse.csr_array(incidence.T @ incidence)
         neighbours.sort_indices()
         starts, columns = neighbours.indptr.astype(np.int64), neighbours.indices.astype(np.int64)
-        self.row_starts, self.columns = kernels.upper_pattern(starts, columns, self._equations)
+        self.row_starts, self.columns = _upper_pattern(starts, columns, self._equations)
 
     def zeros(self) -> Array:
         return np.zeros(len(self.columns))
@@ -30,9 +30,49 @@ class Pattern:
     def add(self, values: Array, batches: Iterable[tuple[Array, Array]]) -> None:
         for nodes, matrices in batches:
             equations = self._equations[nodes].reshape(len(nodes), -1)
-            kernels.add_matrices(self.row_starts, self.columns, values, equations, matrices)
+            _add_matrices(self.row_starts, self.columns, values, equations, matrices)
 
 
 def _incidence(nodes: Array, node_count: int) -> sparse.csr_array:
     starts = np.arange(0, nodes.size + 1, nodes.shape[1])
     return sparse.csr_array((np.ones(nodes.size, dtype=bool), nodes.ravel(), starts), shape=(len(nodes), node_count))
+
+
+@njit(cache=True, nogil=True)
+def _upper_pattern(starts: Array, neighbours: Array, equations: Array) -> tuple[Array, Array]:
+    """The row starts and columns of the upper triangle, from each node's sorted neighbours."""
+    nodes, width = equations.shape
+    row_starts = np.zeros(equations.max() + 2, dtype=np.int64)
+    columns, count = np.empty((len(neighbours) + nodes) * width * width // 2, dtype=np.int32), 0
+    for node in range(nodes):
+        for axis in range(width):
+            row = equations[node, axis]
+            if row < 0:
+                continue
+            for entry in range(starts[node], starts[node + 1]):
+                for other in range(width):
+                    if equations[neighbours[entry], other] >= row:
+                        columns[count] = equations[neighbours[entry], other]
+                        count += 1
+            row_starts[row + 1] = count
+    return row_starts, columns[:count]
+
+
+@njit(cache=True, nogil=True)
+def _add_matrices(row_starts: Array, columns: Array, values: Array, equations: Array, matrices: Array) -> None:
+    """Add element matrices into an upper triangle with sorted rows. A negative equation number is left out."""
+    size = equations.shape[1]
+    for cell in range(len(equations)):
+        order = np.argsort(equations[cell])
+        for first in range(size):
+            row = equations[cell, order[first]]
+            if row < 0:
+                continue
+            position = row_starts[row]
+            for second in range(first, size):
+                column = equations[cell, order[second]]
+                while columns[position] < column:
+                    position += 1
+                value = matrices[cell, order[first], order[second]]
+                # A collapsed cell names one node twice, and both of its off-diagonal terms land on the diagonal.
+                values[position] += 2.0 * value if column == row and second != first else value

@@ -12,14 +12,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from physrel.cores import in_turn, side_by_side
 from physrel.fem.assembly import Pattern
 from physrel.fem.cholesky import Cholesky, NotPositiveDefiniteError
+from physrel.fem.nodal_basis import NodalBasis
 from physrel.fem.points import Points
-from physrel.fem.subspace import CAPACITY, Linear, Subspace
+from physrel.fem.subspace import CAPACITY, Subspace
 from physrel.materials.laws import Response
 from physrel.result import Array
 
 MOST_ITERATIONS = 60
+# With fewer points, waking a thread takes as long as it saves.
+_THREADED_POINTS = 10_000
 # The projected tangent is renewed after steps whose energy is this many times the tolerance.
 _STALE_PROJECTION = 100.0
 # Counted, not timed, so that a run repeats exactly.
@@ -42,41 +46,35 @@ class Balance:
     residual: Array
 
 
-# The response of each group to its strain; and the energy, in joules, below which a correction is negligible.
-Respond = Callable[[list[Array]], list[Response]]
+# The response of a group to its strain; and the energy, in joules, below which a correction is negligible.
+Respond = Callable[[int, Array], Response]
 Tolerance = Callable[[Balance], float]
 
 
 class Equilibrium:
-    """`constant` holds the 6 x 6 tangent of each group that has only one, and `scaled` that of each group in which a
-    uniform temperature only multiplies it.
+    """`constant` holds the 6 x 6 tangent of each group that has only one. `families` lists the others by material.
 
     With `trusting`, some solutions are accepted on an estimate of their error, which suits sums over many of them.
     """
 
     def __init__(
-        self, groups: list[Points], constant: dict[int, Array], scaled: dict[int, Array], free: Array, trusting: bool
+        self, groups: list[Points], constant: dict[int, Array], families: list[list[int]], free: Array, trusting: bool
     ) -> None:
         self._most_unchecked = _MOST_UNCHECKED if trusting else 0
         self._groups, self._free = groups, free
-        self._changing = [index for index in range(len(groups)) if index not in constant]
-        self._fixed = Linear([(groups[index], tangent) for index, tangent in constant.items()])
+        self._each = side_by_side if sum(map(len, groups)) >= _THREADED_POINTS else in_turn
+        self._changing = [index for family in families for index in family]
         self._pattern = Pattern([points.nodes for points in groups], free)
         self._linear_values = self._pattern.zeros()
-        for points, tangent in self._fixed.members:
-            self._pattern.add(self._linear_values, points.stiffness_matrices(tangent))
-        self._start_subspace(scaled)
+        for index, tangent in constant.items():
+            self._pattern.add(self._linear_values, groups[index].stiffness_matrices(tangent))
+        basis = NodalBasis(free.shape, CAPACITY, trusting, self._each)
+        self._subspace = Subspace(groups, constant, families, basis, self._each)
         self.cholesky = Cholesky(self._pattern.row_starts, self._pattern.columns, rough=trusting)
         self._waste: float = np.inf
         self._force = np.zeros(free.shape)
         self._unchecked = 0
         self._ratios: deque[float] = deque(maxlen=_CALIBRATIONS)
-
-    def _start_subspace(self, scaled: dict[int, Array]) -> None:
-        self._scaled = {index: Linear([(self._groups[index], tangent)]) for index, tangent in scaled.items()}
-        self._varying = [index for index in self._changing if index not in scaled]
-        varying = [self._groups[index] for index in self._varying]
-        self._subspace = Subspace(self._free.shape, [self._fixed, *self._scaled.values()], varying)
 
     def solve(self, respond: Respond, start: Array, tolerance: Tolerance, force: Array | None) -> Balance:
         self._force = np.zeros(self._free.shape) if force is None else force
@@ -89,17 +87,13 @@ class Equilibrium:
 
     def _iterate(self, respond: Respond, start: Array, tolerance: Tolerance) -> Balance:
         balance = self._balance(respond, start)
-        if any(len(balance.responses[index].tangent) > 1 for index in self._scaled):  # a field of temperature
-            self._start_subspace({})
-        for index, part in self._scaled.items():
-            part.scale = balance.responses[index].tangent[0, 0, 0] / part.members[0][1][0, 0]
         subspace = self._subspace
         total = np.zeros(CAPACITY)
         outside, solves, moved = 0.0, 0, math.inf
         for iteration in range(MOST_ITERATIONS):
             allowed = tolerance(balance)
             if moved > _STALE_PROJECTION * allowed:
-                subspace.project([balance.responses[index].tangent for index in self._varying])
+                subspace.project([response.tangent for response in balance.responses])
                 moved = 0.0
             load = subspace.restrict(balance.residual)
             step = subspace.solve(load)
@@ -135,13 +129,16 @@ class Equilibrium:
         return max(self._ratios) * self.cholesky.diagonal_energy(balance.residual[self._free])
 
     def _balance(self, respond: Respond, displacement: Array) -> Balance:
-        responses = respond([points.strain(displacement) for points in self._groups])
-        force = -self._force
-        for points, response in zip(self._groups, responses, strict=True):
-            points.add_forces(response.stress, force)
+        def answer(index: int) -> tuple[Response, Array]:
+            response = respond(index, self._groups[index].strain(displacement))
+            return response, self._groups[index].own_forces(response.stress)
+
+        force, answers = -self._force, self._each(answer, range(len(self._groups)))
+        for points, (_, own) in zip(self._groups, answers, strict=True):
+            points.add_own(own, force)
         if not np.isfinite(force).all():
             raise NotConvergedError
-        return Balance(displacement, responses, -force * self._free)
+        return Balance(displacement, [response for response, _ in answers], -force * self._free)
 
     def _precondition(self, balance: Balance) -> tuple[Array, float]:
         """The factor's answer to the residual, and its energy."""

@@ -100,9 +100,10 @@ class LargeDeflection:
         for _ in range(MOST_ITERATIONS):
             gradients = [_gradient(points, displacement) for points in self._groups]
             stretches = [np.eye(3) + gradient for gradient in gradients]
-            responses = respond(
-                [_symmetric(gradient + gradient.transpose(0, 2, 1) @ gradient / 2) for gradient in gradients]
-            )
+            responses = [
+                respond(index, _symmetric(gradient + gradient.transpose(0, 2, 1) @ gradient / 2))
+                for index, gradient in enumerate(gradients)
+            ]
             inner = np.zeros(self._free.shape)
             for points, stretch, response in zip(self._groups, stretches, responses, strict=True):
                 _add_forces(points, stretch @ as_matrix(response.stress), inner)

@@ -19,7 +19,9 @@ _POSITIVE_DEFINITE = 2
 _ANALYSE, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1
 _OUT_OF_MEMORY, _BAD_PIVOT = (-2, -9), -4
 # Indices count from zero, one less than in MKL's manual.
-_SINGLE_PRECISION = 27
+_SINGLE_PRECISION, _MATRIX_FORMAT = 27, 36
+# Rows of a like pattern are ordered as one block, which halves the analysis.
+_BLOCKS = -80
 _OPTIONS = {
     0: 1,  # use these options
     1: 2,  # METIS ordering
@@ -74,7 +76,8 @@ class Pardiso:
         unused = np.zeros(upper.shape[0], dtype=upper.dtype)
         if first:
             self._threads = _library().MKL_Get_Max_Threads()
-            self._options[_SINGLE_PRECISION] = upper.dtype == np.float32
+            if upper.dtype == np.float32:
+                self._options[[_SINGLE_PRECISION, _MATRIX_FORMAT]] = 1, _BLOCKS
             arrays = (unused, *self._matrix[1:], unused, unused)
             weakref.finalize(self, _call, self._handle, self._options, _RELEASE, arrays)
             self._run(_ANALYSE, unused)

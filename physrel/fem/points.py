@@ -1,7 +1,9 @@
 """The integration points of a group of cells, and the maps between nodal and point values."""
 
+import math
 from collections.abc import Iterator
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +12,23 @@ from physrel.mesh.mesh import CellBlock, Mesh
 from physrel.result import Array
 
 _CELLS_PER_BATCH = 128
+# A piece has up to this many points; in a large mesh, up to this share of all.
+_PIECE_POINTS, _PIECE_SHARE = 5000, 1 / 32
 # (Mandel row, displacement axis, gradient row) of each entry of the strain operator
 _OPERATOR = {
     2: ((0, 0, 0), (1, 1, 1), (2, 0, 2), (5, 0, 1), (5, 1, 0)),
     3: ((0, 0, 0), (1, 1, 1), (2, 2, 2), (3, 1, 2), (3, 2, 1), (4, 0, 2), (4, 2, 0), (5, 0, 1), (5, 1, 0)),
 }
+
+
+class _Maps(NamedTuple):
+    """What the kernels take. `own_nodes` are the nodes as positions in `distinct`."""
+
+    nodes: Array
+    distinct: Array
+    own_nodes: Array
+    to_slopes: Array
+    from_slopes: Array
 
 
 class Points:
@@ -54,15 +68,30 @@ class Points:
     def interpolate(self, nodal: Array) -> Array:
         return np.asarray(nodal[self.nodes] @ self.block.type.shape(self.block.rule.points).T).ravel()
 
+    @cached_property
+    def _maps(self) -> _Maps:
+        distinct, own = np.unique(self.nodes, return_inverse=True)
+        slopes = self._reference.reshape(3 * self.per_cell, -1)
+        own = own.reshape(self.nodes.shape).astype(np.uint32)
+        return _Maps(self.nodes.astype(np.uint32), distinct.astype(np.uint32), own, slopes.T.copy(), slopes)
+
     def strain(self, displacement: Array) -> Array:
-        local = kernels.gather(self.nodes, displacement).reshape(-1, self.nodes.shape[1])
-        slopes = local @ self._reference.reshape(3 * self.per_cell, -1).T
-        return kernels.strains(slopes.reshape(len(self.cells), self.dimension, -1), self._inverses)
+        maps, strain = self._maps, np.empty((len(self), 6))
+        kernels.strains(maps.nodes, maps.to_slopes, self._inverses, np.ascontiguousarray(displacement, float), strain)
+        return strain
+
+    def own_forces(self, stress: Array) -> Array:
+        """At this group's nodes alone, so that groups can work side by side. `add_own` takes them to the mesh."""
+        maps = self._maps
+        force = np.zeros((len(maps.distinct), self.dimension))
+        kernels.forces(maps.own_nodes, maps.from_slopes, self._inverses, self.volumes, stress, force)
+        return force
+
+    def add_own(self, own: Array, force: Array) -> None:
+        kernels.add_rows(self._maps.distinct, own, force)
 
     def add_forces(self, stress: Array, force: Array) -> None:
-        pulls = kernels.pulls(stress, self._inverses, self.volumes, self.per_cell, self.dimension)
-        local = pulls.reshape(-1, 3 * self.per_cell) @ self._reference.reshape(3 * self.per_cell, -1)
-        kernels.scatter(self.nodes, local.reshape(len(self.cells), self.dimension, -1), force)
+        self.add_own(self.own_forces(stress), force)
 
     def cell_integrals(self, values: Array) -> Array:
         shape = (len(self.cells), self.per_cell)
@@ -84,3 +113,11 @@ class Points:
             operator = operator.reshape(count, self.per_cell, 6, -1)
             stressed = ((tangent[batch] * volumes[batch]) @ operator).reshape(count, 6 * self.per_cell, -1)
             yield self.nodes[batch], operator.reshape(stressed.shape).transpose(0, 2, 1) @ stressed
+
+
+def in_pieces(mesh: Mesh, cells: Array) -> Iterator[Points]:
+    """Groups of like size. They do not depend on the number of threads, so neither do the sums over them."""
+    for block, numbers, nodes in mesh.by_block(cells):
+        most = max(_PIECE_POINTS / len(block.rule.weights), _PIECE_SHARE * mesh.cell_count)
+        for piece in np.array_split(np.arange(len(numbers)), math.ceil(len(numbers) / most)):
+            yield Points(mesh, block, numbers[piece], nodes[piece])

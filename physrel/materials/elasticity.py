@@ -92,8 +92,6 @@ class Elasticity:
         self._last = (np.nan, np.zeros(0))
         self.orthotropic = material.orthotropic or bool(material.cubic)
         self.constant = all(curve.constant for value in (modulus, ratio, shear) for curve in curves_of(value))
-        # Whether temperature only scales the stiffness.
-        self.proportional = self.constant or (not self.orthotropic and curves_of(ratio)[0].constant)
         self.knots = [
             knot for value in (modulus, ratio, shear, cte) for curve in curves_of(value) for knot in curve.temperatures
         ]

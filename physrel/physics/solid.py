@@ -6,7 +6,7 @@ import numpy as np
 
 from physrel.fem.equilibrium import Balance, Equilibrium
 from physrel.fem.large_deflection import LargeDeflection
-from physrel.fem.points import Points
+from physrel.fem.points import Points, in_pieces
 from physrel.materials.elasticity import DEVIATOR, Elasticity
 from physrel.materials.laws import Law, Response, State, make_law
 from physrel.physics.model import Model, Part
@@ -22,7 +22,7 @@ Temperature = float | Array
 
 @dataclass(frozen=True, eq=False)
 class Group:
-    """Cells of one type and one material."""
+    """Cells of one type and one part. A large part has several groups, which threads can share."""
 
     part: Part
     points: Points
@@ -82,7 +82,7 @@ class Solid:
         for part in model.parts:
             elasticity = Elasticity(part.material, model.stacking, thermal=False)
             law = make_law(part.material, elasticity, plane_stress=mesh.model == "plane_stress")
-            self.groups += [Group(part, Points(mesh, *piece), elasticity, law) for piece in mesh.by_block(part.cells)]
+            self.groups += [Group(part, points, elasticity, law) for points in in_pieces(mesh, part.cells)]
         self.free = model.restraint.free if free is None else free
         self._driven = free is not None
         inelastic = [index for index, group in enumerate(self.groups) if group.inelastic]
@@ -94,13 +94,15 @@ class Solid:
         if large_deflection:
             self.equilibrium = LargeDeflection(points, self.free, mesh.points)
         else:
-            linear = {
-                index: group.law.update(np.zeros((1, 6)), reference, {}, 0.0).tangent[0]
-                for index, group in enumerate(self.groups)
-                if group.elasticity.proportional and not group.inelastic
-            }
-            constant = {index: linear.pop(index) for index in list(linear) if self.groups[index].law.constant}
-            self.equilibrium = Equilibrium(points, constant, linear, self.free, self._tolerance >= INELASTIC_TOLERANCE)
+            constant: dict[int, Array] = {}
+            families: dict[Law, list[int]] = {}
+            for index, group in enumerate(self.groups):
+                if group.law.constant:
+                    constant[index] = group.law.update(np.zeros((1, 6)), reference, {}, 0.0).tangent[0]
+                else:
+                    families.setdefault(group.law, []).append(index)
+            trusting = self._tolerance >= INELASTIC_TOLERANCE
+            self.equilibrium = Equilibrium(points, constant, list(families.values()), self.free, trusting)
 
     def at_rest(self, time: float = 0.0) -> Snapshot:
         return Snapshot(
@@ -171,13 +173,9 @@ class Solid:
             free_strains.append(thermal + loads.strains[index] if loads.strains else thermal)
             heats.append(heat[:1] if group.law.constant else heat + shift)
 
-        def respond(strains: list[Array]) -> list[Response]:
-            return [
-                group.law.update(
-                    strains[index] - free_strains[index], heats[index], states[index], float(durations[index])
-                )
-                for index, group in enumerate(self.groups)
-            ]
+        def respond(index: int, strain: Array) -> Response:
+            law = self.groups[index].law
+            return law.update(strain - free_strains[index], heats[index], states[index], float(durations[index]))
 
         stiffness = [
             float(group.elasticity.stiffness(heat[:1])[0, 5, 5]) for group, heat in zip(self.groups, heats, strict=True)

@@ -1,16 +1,15 @@
 """Runs a schedule on this machine. This process works through it, and workers join in if there is enough to do."""
 
-import os
 import pickle
 import sys
 import threading
 import time
 from contextlib import ExitStack, suppress
-from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
 from physrel.case.tasks import Job
+from physrel.cores import limited_to, usable_cores
 from physrel.errors import SolverError
 from physrel.memory import available_bytes, estimated_bytes
 from physrel.result import Progress
@@ -23,14 +22,6 @@ PATIENCE = 2.0
 # A job of this size is sure to outlast that.
 _LARGE = estimated_bytes(20_000, 3)
 _IDLE_WORKER_BYTES = 4e8
-
-
-def usable_cores() -> int:
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    with suppress(OSError, ValueError):  # no container, or one without a quota
-        quota, period = map(int, Path("/sys/fs/cgroup/cpu.max").read_text().split())
-        cores = min(cores, max(1, round(quota / period)))
-    return cores
 
 
 def run_locally(schedule: Schedule, workers: int | None) -> None:
@@ -110,6 +101,7 @@ class _Crew:
         """While workers run, the libraries of this process keep to its share of the cores."""
         if len(self._schedule.running) > 1 and self._limited != len(sys.modules):
             self._limits.enter_context(threadpool_limits(self._threads))
+            self._limits.enter_context(limited_to(self._threads))
             self._limited = len(sys.modules)
 
     def _assist(self) -> None:

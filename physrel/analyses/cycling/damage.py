@@ -93,9 +93,7 @@ class Damage:
         means = sparse.csr_array(
             (shares, np.concatenate(sets), np.cumsum([0, *map(len, sets)])), shape=(len(sets), mesh.cell_count)
         )
-        solid.focus = [
-            index for index in solid.focus if np.isin(solid.groups[index].points.cells, averaging.cells).any()
-        ]
+        solid.focus = [index for index in solid.focus if np.isin(solid.groups[index].part.cells, averaging.cells).any()]
         period, far = corners.times[-1], corners.farthest
         passed: dict[int, Snapshot] = {}
 

@@ -113,7 +113,7 @@ class Stressing:
                 records.append(self._observe(self.end))
                 progress(number / len(instants))
             return records
-        watched = [group.points.cells for group in solid.groups if group.inelastic]
+        watched = [part.cells for part in solid.model.parts if part.material.inelastic]
         follower = Follower(
             solid, watched, self._observe, Drive(lambda time: self._loading.loads(solid, time)), 2 * SPACING
         )

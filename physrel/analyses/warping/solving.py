@@ -54,7 +54,7 @@ def traverse(
         return Loads(force=None if course.force is None else course.force * min(1 + time / course.cooling, 1.0))
 
     times, temperatures = with_stops(course.times, course.temperatures, course.stops)
-    inelastic = [group.points.cells for group in solid.groups if group.inelastic]
+    inelastic = [part.cells for part in solid.model.parts if part.material.inelastic]
     if not (inelastic or stepped):
         return _elastic(solid, times, temperatures, course, loads, observe, progress, displacement)
     follower = Follower(solid, inelastic, observe, Drive(loads, displacement), 2 * SPACING)
