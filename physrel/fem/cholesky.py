@@ -41,7 +41,7 @@ class Cholesky:
         self._backend = choose_backend()
         self._scale = np.ones(len(row_starts) - 1)
         self.name = self._backend.name
-        self._rough = rough and self.name == "MKL PARDISO"
+        self.rough = rough and self.name == "MKL PARDISO"
         self.factorisations = self.solves = 0
 
     def factor(self, values: Array, shifts: tuple[float, ...] = _SHIFTS, certain: bool = False) -> None:
@@ -54,9 +54,9 @@ class Cholesky:
         values *= self._scale[columns]
         values *= np.repeat(self._scale, np.diff(starts))
         self.factorisations += 1
-        if self._rough:
-            self._rough = self._factor_roughly(values)
-            if self._rough:
+        if self.rough:
+            self.rough = self._factor_roughly(values)
+            if self.rough:
                 return
             self._backend = choose_backend()
         for shift in shifts:

@@ -1,22 +1,20 @@
 """Newton's method for the equilibrium of a solid, around one reused factor.
 
 Each iteration first steps within the subspace of earlier corrections. Only when that is exhausted does the factor
-turn the residual into a new direction. The factor may be stale: it is renewed when the solves that it wastes have cost
-as much as a new one.
+turn the residual into a new direction.
 """
 
 import math
-from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from physrel.cores import in_turn, side_by_side
-from physrel.fem.assembly import Pattern
-from physrel.fem.cholesky import Cholesky, NotPositiveDefiniteError
+from physrel.fem.cholesky import NotPositiveDefiniteError
 from physrel.fem.nodal_basis import NodalBasis
 from physrel.fem.points import Points
+from physrel.fem.preconditioner import Preconditioner
 from physrel.fem.subspace import CAPACITY, Subspace
 from physrel.materials.laws import Response
 from physrel.result import Array
@@ -26,11 +24,8 @@ MOST_ITERATIONS = 60
 _THREADED_POINTS = 10_000
 # The projected tangent is renewed after steps whose energy is this many times the tolerance.
 _STALE_PROJECTION = 100.0
-# Counted, not timed, so that a run repeats exactly.
-_EXPECTED_SOLVES = 2
-_SOLVES_PER_FACTORISATION = 20
 # A solution may be accepted on an estimate of its error, without the factor: a few times in a row, and with a margin.
-_MOST_UNCHECKED, _ESTIMATE_MARGIN, _CALIBRATIONS = 3, 0.3, 4
+_MOST_UNCHECKED, _ESTIMATE_MARGIN = 3, 0.3
 
 
 class NotConvergedError(ArithmeticError):
@@ -63,18 +58,11 @@ class Equilibrium:
         self._most_unchecked = _MOST_UNCHECKED if trusting else 0
         self._groups, self._free = groups, free
         self._each = side_by_side if sum(map(len, groups)) >= _THREADED_POINTS else in_turn
-        self._changing = [index for family in families for index in family]
-        self._pattern = Pattern([points.nodes for points in groups], free)
-        self._linear_values = self._pattern.zeros()
-        for index, tangent in constant.items():
-            self._pattern.add(self._linear_values, groups[index].stiffness_matrices(tangent))
+        self.cholesky = Preconditioner(groups, constant, free, rough=trusting)
         basis = NodalBasis(free.shape, CAPACITY, trusting, self._each)
         self._subspace = Subspace(groups, constant, families, basis, self._each)
-        self.cholesky = Cholesky(self._pattern.row_starts, self._pattern.columns, rough=trusting)
-        self._waste: float = np.inf
         self._force = np.zeros(free.shape)
         self._unchecked = 0
-        self._ratios: deque[float] = deque(maxlen=_CALIBRATIONS)
 
     def solve(self, respond: Respond, start: Array, tolerance: Tolerance, force: Array | None) -> Balance:
         self._force = np.zeros(self._free.shape) if force is None else force
@@ -82,32 +70,31 @@ class Equilibrium:
             return self._iterate(respond, start, tolerance)
         except (NotConvergedError, NotPositiveDefiniteError, np.linalg.LinAlgError):
             self._subspace.clear()
-            self._waste = np.inf
+            self.cholesky.distrust()
             raise NotConvergedError from None
 
     def _iterate(self, respond: Respond, start: Array, tolerance: Tolerance) -> Balance:
-        balance = self._balance(respond, start)
-        subspace = self._subspace
+        balance, subspace = self._balance(respond, start), self._subspace
         total = np.zeros(CAPACITY)
-        outside, solves, moved = 0.0, 0, math.inf
+        outside, solves, last_solve, moved = 0.0, 0, 0, math.inf
         for iteration in range(MOST_ITERATIONS):
-            allowed = tolerance(balance)
+            allowed, tangents = tolerance(balance), [response.tangent for response in balance.responses]
             if moved > _STALE_PROJECTION * allowed:
-                subspace.project([response.tangent for response in balance.responses])
+                subspace.project(tangents)
                 moved = 0.0
             load = subspace.restrict(balance.residual)
             step = subspace.solve(load)
             exhausted, finished = float(load @ step) <= max(allowed, 0.1 * outside), False
-            if self._unchecked < self._most_unchecked and not solves and iteration < 5:
-                exhausted = float(load @ step) <= _ESTIMATE_MARGIN * allowed
-                if exhausted and self._estimated_energy(balance) <= _ESTIMATE_MARGIN * allowed:
-                    self._unchecked += 1
+            if self._unchecked < self._most_unchecked and iteration < last_solve + 5:
+                settled = float(load @ step) <= _ESTIMATE_MARGIN * allowed
+                if settled and self.cholesky.estimate(balance.residual, tangents) <= _ESTIMATE_MARGIN * allowed:
+                    self._unchecked += not solves
                     subspace.remember(total)
                     return balance
+                exhausted = exhausted if solves else settled
             if exhausted:
-                solves += 1
-                self._waste += solves > _EXPECTED_SOLVES
-                direction, outside = self._precondition(balance)
+                solves, last_solve, self._unchecked = solves + 1, iteration, 0
+                direction, outside = self.cholesky.solve(balance.residual, tangents, solves)
                 if subspace.size == CAPACITY:
                     total = subspace.compress(total)
                 subspace.add(direction)
@@ -122,12 +109,6 @@ class Equilibrium:
                 return balance
         raise NotConvergedError
 
-    def _estimated_energy(self, balance: Balance) -> float:
-        """What the factor would make of the residual, by the worst of its last few answers."""
-        if len(self._ratios) < _CALIBRATIONS:
-            return np.inf
-        return max(self._ratios) * self.cholesky.diagonal_energy(balance.residual[self._free])
-
     def _balance(self, respond: Respond, displacement: Array) -> Balance:
         def answer(index: int) -> tuple[Response, Array]:
             response = respond(index, self._groups[index].strain(displacement))
@@ -139,22 +120,6 @@ class Equilibrium:
         if not np.isfinite(force).all():
             raise NotConvergedError
         return Balance(displacement, [response for response, _ in answers], -force * self._free)
-
-    def _precondition(self, balance: Balance) -> tuple[Array, float]:
-        """The factor's answer to the residual, and its energy."""
-        if self._waste >= _SOLVES_PER_FACTORISATION:
-            values = self._linear_values.copy()
-            for index in self._changing:
-                self._pattern.add(values, self._groups[index].stiffness_matrices(balance.responses[index].tangent))
-            self.cholesky.factor(values)
-            self._waste = 0
-        direction, residual = np.zeros(self._free.shape), balance.residual[self._free]
-        direction[self._free] = self.cholesky.solve(residual)
-        energy = float(np.vdot(direction, balance.residual))
-        if energy:
-            self._ratios.append(abs(energy) / max(self.cholesky.diagonal_energy(residual), 1e-300))
-        self._unchecked = 0
-        return direction, energy
 
     def _search(self, respond: Respond, origin: Balance, step: Array, negligible: float) -> tuple[Balance, float]:
         """Shorten a step that overshoots. The problem is convex, so the slope along it has one zero."""
