@@ -1,6 +1,7 @@
 """The jobs of the command line, from Python."""
 
 import os
+from contextlib import closing
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -8,6 +9,7 @@ from pathlib import Path
 from physrel.analyses.base import BASE
 from physrel.case.loading import load_case
 from physrel.case.outcome import Outcome
+from physrel.case.tasks import Case
 from physrel.cores import usable_cores
 from physrel.errors import Fault, InputError, PhysrelError, SolverError
 from physrel.report.folder import CACHE, SUMMARY, check_folder
@@ -15,7 +17,7 @@ from physrel.report.painting import draw, warm_up
 from physrel.result import Metric
 from physrel.study.cache import opened
 from physrel.study.runner import Running, Watcher, run_case, unwatched
-from physrel.study.standby import standing_by
+from physrel.study.standby import Standby
 
 __all__ = ["Metric", "Results", "check", "run"]
 
@@ -55,8 +57,25 @@ def check(path: str | os.PathLike[str]) -> list[str]:
     return Outcome(load_case(Path(path))).warnings()
 
 
-def run_and_write(path: Path, out: Path | None, watch: Watcher, running: Running | None = None) -> tuple[Outcome, Path]:
-    case, running = load_case(path), running or Running()
+def run_and_write(
+    path: Path, out: Path | None, watch: Watcher, running: Running | None = None, alone: bool = False
+) -> tuple[Outcome, Path]:
+    """`alone` says that this is the only run of its process, which thus has yet to load every library."""
+    running = running or Running()
+    cores = 1 if running.workers == 1 else usable_cores()
+    with closing(Standby(warm_up)) as painters:
+        # Other processes load the plotting library meanwhile. A simulation leaves time for several.
+        if cores > 1 and alone:
+            painters.grow_to(1)
+        case = load_case(path)
+        if cores > 1 and case.models:
+            painters.grow_to(cores)
+        return _run_loaded(case, out, watch, running, painters)
+
+
+def _run_loaded(
+    case: Case, out: Path | None, watch: Watcher, running: Running, painters: Standby
+) -> tuple[Outcome, Path]:
     if not case.tasks:
         raise InputError(
             "the case has nothing to run; add a table [analyses.NAME] with a `kind`", "analyses", case.file
@@ -64,9 +83,7 @@ def run_and_write(path: Path, out: Path | None, watch: Watcher, running: Running
     folder = out or case.file.parent / "results"
     check_folder(folder, [case.files.path(name) for name in case.files.hashes])
     waiting = partial(watch, f"waiting for another run into {folder}")
-    # A simulation leaves time for other processes to load the plotting library.
-    drawing = standing_by(warm_up, usable_cores() if case.models and running.workers != 1 else 1)
-    with opened(folder / CACHE, running.fresh, waiting) as cache, drawing as mapper:
+    with opened(folder / CACHE, running.fresh, waiting) as cache:
         outcome = run_case(case, watch, running, cache)
         errors = _errors(outcome)
         if errors and (folder / SUMMARY).exists():
@@ -77,7 +94,7 @@ def run_and_write(path: Path, out: Path | None, watch: Watcher, running: Running
             from physrel.report.writer import write_results
 
             with watch("report"):
-                write_results(outcome, folder, partial(mapper, draw))
+                write_results(outcome, folder, partial(painters.map, draw))
     if not errors:
         return outcome, folder
     kept = [f"the analyses that finished are kept in {folder}"] if outcome.results else []

@@ -1,8 +1,11 @@
 """The JSON Schema of `case.toml`, for editors."""
 
+import ast
+import inspect
+from itertools import pairwise
 from typing import Any
 
-from pydantic.json_schema import models_json_schema
+from pydantic.json_schema import GenerateJsonSchema, models_json_schema
 
 from physrel.analyses import kinds as analyses
 from physrel.case.document import Document, Scope
@@ -11,10 +14,31 @@ from physrel.inputs import Input
 from physrel.materials.material import Material
 
 
+class _Described(GenerateJsonSchema):
+    """Describes each key by its docstring. pydantic's own option would parse the source again at every start."""
+
+    def model_schema(self, schema: Any) -> dict[str, Any]:
+        made = super().model_schema(schema)
+        tables = [table for table in schema["cls"].__mro__[::-1] if issubclass(table, Input)]
+        for table in tables:
+            for key, text in _docstrings(table).items():
+                made["properties"][schema["cls"].model_fields[key].alias or key]["description"] = text
+        return made
+
+
+def _docstrings(table: type[Input]) -> dict[str, str]:
+    definition: Any = ast.parse(inspect.getsource(table)).body[0]
+    return {
+        ast.unparse(key.target): inspect.cleandoc(ast.literal_eval(text.value))
+        for key, text in pairwise(definition.body)
+        if isinstance(key, ast.AnnAssign) and isinstance(text, ast.Expr)
+    }
+
+
 def case_schema() -> dict[str, Any]:
     settings = [kind.Settings for kind in analyses.KINDS.values()]
     tables: list[type[Input]] = [Document, Scope, Material, *geometries.KINDS.values(), *settings]
-    references, shared = models_json_schema([(table, "validation") for table in tables])
+    references, shared = models_json_schema([(table, "validation") for table in tables], schema_generator=_Described)
     definitions = shared["$defs"]
 
     def one_of(choices: Any) -> dict[str, Any]:

@@ -19,7 +19,7 @@ class Pattern:
         neighbours = sparse.csr_array(incidence.T @ incidence)
         neighbours.sort_indices()
         starts, columns = neighbours.indptr.astype(np.int64), neighbours.indices.astype(np.int64)
-        self.row_starts, self.columns = _upper_pattern(starts, columns, self._equations)
+        self.row_starts, self.columns = _upper_pattern(starts, columns, self._equations, self.size)
 
     def zeros(self) -> Array:
         return np.zeros(len(self.columns))
@@ -30,7 +30,7 @@ class Pattern:
     def add(self, values: Array, batches: Iterable[tuple[Array, Array]]) -> None:
         for nodes, matrices in batches:
             equations = self._equations[nodes].reshape(len(nodes), -1)
-            _add_matrices(self.row_starts, self.columns, values, equations, matrices)
+            _add_matrices(self.row_starts, self.columns, values, equations, equations.argsort(), matrices)
 
 
 def _incidence(nodes: Array, node_count: int) -> sparse.csr_array:
@@ -39,10 +39,11 @@ def _incidence(nodes: Array, node_count: int) -> sparse.csr_array:
 
 
 @njit(cache=True, nogil=True)
-def _upper_pattern(starts: Array, neighbours: Array, equations: Array) -> tuple[Array, Array]:
+def _upper_pattern(starts: Array, neighbours: Array, equations: Array, size: int) -> tuple[Array, Array]:
     """The row starts and columns of the upper triangle, from each node's sorted neighbours."""
     nodes, width = equations.shape
-    row_starts = np.zeros(equations.max() + 2, dtype=np.int64)
+    row_starts = np.empty(size + 1, dtype=np.int64)
+    row_starts[0] = 0
     columns, count = np.empty((len(neighbours) + nodes) * width * width // 2, dtype=np.int32), 0
     for node in range(nodes):
         for axis in range(width):
@@ -59,11 +60,16 @@ def _upper_pattern(starts: Array, neighbours: Array, equations: Array) -> tuple[
 
 
 @njit(cache=True, nogil=True)
-def _add_matrices(row_starts: Array, columns: Array, values: Array, equations: Array, matrices: Array) -> None:
-    """Add element matrices into an upper triangle with sorted rows. A negative equation number is left out."""
+def _add_matrices(
+    row_starts: Array, columns: Array, values: Array, equations: Array, orders: Array, matrices: Array
+) -> None:
+    """Add element matrices into an upper triangle with sorted rows. A negative equation number is left out.
+
+    `orders` sorts the equations of each cell.
+    """
     size = equations.shape[1]
     for cell in range(len(equations)):
-        order = np.argsort(equations[cell])
+        order = orders[cell]
         for first in range(size):
             row = equations[cell, order[first]]
             if row < 0:

@@ -56,16 +56,16 @@ class Equilibrium:
         self, groups: list[Points], constant: dict[int, Array], families: list[list[int]], free: Array, trusting: bool
     ) -> None:
         self._most_unchecked = _MOST_UNCHECKED if trusting else 0
-        self._groups, self._free = groups, free
+        self._groups, self._held = groups, np.nonzero(~free)
         self._each = side_by_side if sum(map(len, groups)) >= _THREADED_POINTS else in_turn
         self.cholesky = Preconditioner(groups, constant, free, rough=trusting)
         basis = NodalBasis(free.shape, CAPACITY, trusting, self._each)
         self._subspace = Subspace(groups, constant, families, basis, self._each)
-        self._force = np.zeros(free.shape)
+        self._force: Array | float = 0.0
         self._unchecked = 0
 
     def solve(self, respond: Respond, start: Array, tolerance: Tolerance, force: Array | None) -> Balance:
-        self._force = np.zeros(self._free.shape) if force is None else force
+        self._force = 0.0 if force is None else force
         try:
             return self._iterate(respond, start, tolerance)
         except (NotConvergedError, NotPositiveDefiniteError, np.linalg.LinAlgError):
@@ -114,12 +114,14 @@ class Equilibrium:
             response = respond(index, self._groups[index].strain(displacement))
             return response, self._groups[index].own_forces(response.stress)
 
-        force, answers = -self._force, self._each(answer, range(len(self._groups)))
+        force, answers = np.zeros(displacement.shape), self._each(answer, range(len(self._groups)))
         for points, (_, own) in zip(self._groups, answers, strict=True):
             points.add_own(own, force)
         if not np.isfinite(force).all():
             raise NotConvergedError
-        return Balance(displacement, [response for response, _ in answers], -force * self._free)
+        residual = np.subtract(self._force, force, out=force)
+        residual[self._held] = 0.0
+        return Balance(displacement, [response for response, _ in answers], residual)
 
     def _search(self, respond: Respond, origin: Balance, step: Array, negligible: float) -> tuple[Balance, float]:
         """Shorten a step that overshoots. The problem is convex, so the slope along it has one zero."""

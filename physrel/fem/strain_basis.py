@@ -15,6 +15,7 @@ from physrel.result import Array
 _BATCH = 128
 _WIDTH = 6 * _BATCH
 _compiled = njit(cache=True, fastmath=True, nogil=True, error_model="numpy")
+_inner = njit(fastmath=True, error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True)
 
 
 class StrainBasis:
@@ -65,7 +66,7 @@ def _project(tangent: Array, volumes: Array, strains: Array, upper: Array, roots
         _add_products(roots, matrix)
 
 
-@_compiled
+@_inner
 def _factor(tangent: Array, volumes: Array, work: Array, upper: Array) -> None:
     """Cholesky's method at each point. A direction in which the tangent is not positive is left out."""
     count = len(volumes)
@@ -91,7 +92,7 @@ def _factor(tangent: Array, volumes: Array, work: Array, upper: Array) -> None:
                     row[point] -= first[point] * second[point]
 
 
-@_compiled
+@_inner
 def _multiply(upper: Array, strains: Array, roots: Array) -> None:
     for column in range(len(roots)):
         root, strain = roots[column], strains[column]
@@ -106,7 +107,7 @@ def _multiply(upper: Array, strains: Array, roots: Array) -> None:
                 root[i * _BATCH + point] = total
 
 
-@njit(cache=True, fastmath=True, forceinline=True)
+@njit(fastmath=True, forceinline=True)
 def _plus(sums: tuple[float, ...], factor: float, values: tuple[float, ...]) -> tuple[float, ...]:
     return (
         sums[0] + factor * values[0],
@@ -116,7 +117,7 @@ def _plus(sums: tuple[float, ...], factor: float, values: tuple[float, ...]) -> 
     )
 
 
-@_compiled
+@_inner
 def _add_products(roots: Array, matrix: Array) -> None:
     """The upper triangle of roots roots', in blocks that fill the registers. BLAS takes twice as long at this size."""
     zero = np.float32(0)

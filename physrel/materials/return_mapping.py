@@ -18,8 +18,10 @@ from physrel.result import Array
 NORTON, GAROFALO, ANAND = 0, 1, 2
 _NEGLIGIBLE = -80.0  # an increment of 1e-35: the step is elastic
 _BATCH = 128
-_compiled = njit(cache=True, error_model="numpy", fastmath={"contract"}, nogil=True)
-_inlined = njit(cache=True, error_model="numpy", fastmath={"contract"}, forceinline=True)
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "no_cfunc_wrapper": True}
+# Only compiled code calls these, and leaving out the ways in from Python shortens the first run.
+_compiled = njit(**_OPTIONS, no_cpython_wrapper=True)
+_inlined = njit(**_OPTIONS, forceinline=True)
 
 _EXP_SERIES = tuple(1 / math.factorial(order) for order in range(12, -1, -1))
 _ATANH_SERIES = tuple(2 / order for order in range(19, 0, -2))
@@ -152,7 +154,7 @@ def _return(
     return flow, slope
 
 
-@_compiled
+@njit(**_OPTIONS, cache=True, nogil=True)
 def radial_return(
     law: int, constants: Array, elastic_strain: Array, bulk: Array, shear: Array, offset: Array, resistance: Array
 ) -> tuple[Array, Array, Array, Array, Array, Array]:

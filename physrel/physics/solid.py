@@ -173,9 +173,17 @@ class Solid:
             free_strains.append(thermal + loads.strains[index] if loads.strains else thermal)
             heats.append(heat[:1] if group.law.constant else heat + shift)
 
+        # A row for each cell, since numpy is slow to repeat short rows.
+        by_cell = [
+            strain.repeat(group.points.per_cell if len(strain) == 1 else 1, axis=0).reshape(
+                -1, 6 * group.points.per_cell
+            )
+            for group, strain in zip(self.groups, free_strains, strict=True)
+        ]
+
         def respond(index: int, strain: Array) -> Response:
-            law = self.groups[index].law
-            return law.update(strain - free_strains[index], heats[index], states[index], float(durations[index]))
+            strain = (strain.reshape(-1, by_cell[index].shape[1]) - by_cell[index]).reshape(-1, 6)
+            return self.groups[index].law.update(strain, heats[index], states[index], float(durations[index]))
 
         stiffness = [
             float(group.elasticity.stiffness(heat[:1])[0, 5, 5]) for group, heat in zip(self.groups, heats, strict=True)

@@ -2,9 +2,9 @@
 
 import os
 import pickle
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from functools import partial
 from queue import SimpleQueue
 from typing import Any
@@ -13,7 +13,8 @@ from physrel.result import Progress
 from physrel.study.worker import Worker, WorkerLostError
 
 MOST_PROCESSES = 4
-Mapper = Callable[[Callable[[Any], Any], list[Any]], list[Any]]
+# The solver goes first. With a lower priority still, the report would wait for minutes on a busy machine.
+_DEFERENCE = 4
 
 
 def _call(job: Callable[[], Any], progress: Progress) -> list[Any]:
@@ -30,38 +31,41 @@ def _ask(worker: Worker, job: Callable[[], Any]) -> list[Any]:
         return []
 
 
-@contextmanager
-def standing_by(prepare: Callable[[], None], cores: int) -> Iterator[Mapper]:
-    """Yields a `map` over processes that have called `prepare`. What they cannot do is done in this one."""
-    workers: list[Worker] = []
-    idle: SimpleQueue[Worker] = SimpleQueue()
+class Standby:
+    """Processes that have called `prepare`. What they cannot do is done in this one."""
 
-    def start(worker: Worker) -> None:
+    def __init__(self, prepare: Callable[[], None]) -> None:
+        self._prepare, self._threads = prepare, ThreadPoolExecutor(MOST_PROCESSES)
+        self._workers: list[Worker] = []
+        self._idle: SimpleQueue[Worker] = SimpleQueue()
+
+    def grow_to(self, count: int) -> None:
+        with suppress(OSError):
+            while len(self._workers) < min(count, MOST_PROCESSES):
+                self._workers.append(worker := Worker(1))
+                self._threads.submit(self._start, worker)
+                if hasattr(os, "setpriority"):
+                    os.setpriority(os.PRIO_PROCESS, worker.pid, os.getpriority(os.PRIO_PROCESS, 0) + _DEFERENCE)
+
+    def map(self, function: Callable[[Any], Any], items: list[Any]) -> list[Any]:
+        jobs = [partial(function, item) for item in items]
+        answers = list(self._threads.map(self._hand_out, jobs)) if self._workers else [[]] * len(jobs)
+        return [answer[0] if answer else job() for answer, job in zip(answers, jobs, strict=True)]
+
+    def close(self) -> None:
+        for worker in self._workers:
+            worker.close()
+        self._threads.shutdown()
+
+    def _start(self, worker: Worker) -> None:
         with suppress(WorkerLostError):
             worker.warm([__name__])
-        _ask(worker, prepare)
-        idle.put(worker)
+        _ask(worker, self._prepare)
+        self._idle.put(worker)
 
-    def one(job: Callable[[], Any]) -> list[Any]:
-        worker = idle.get()
+    def _hand_out(self, job: Callable[[], Any]) -> list[Any]:
+        worker = self._idle.get()
         try:
             return _ask(worker, job)
         finally:
-            idle.put(worker)
-
-    def shared(function: Callable[[Any], Any], items: list[Any]) -> list[Any]:
-        answers = list(threads.map(one, [partial(function, item) for item in items])) if workers else [[]] * len(items)
-        return [answer[0] if answer else function(item) for answer, item in zip(answers, items, strict=True)]
-
-    with ThreadPoolExecutor(MOST_PROCESSES) as threads:
-        try:
-            with suppress(OSError):
-                for _ in range(min(cores, MOST_PROCESSES) if cores > 1 else 0):
-                    workers.append(Worker(1))
-                    threads.submit(start, workers[-1])
-                    if hasattr(os, "setpriority"):  # the solver goes first
-                        os.setpriority(os.PRIO_PROCESS, workers[-1].pid, 19)
-            yield shared
-        finally:
-            for worker in workers:
-                worker.close()
+            self._idle.put(worker)

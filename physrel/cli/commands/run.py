@@ -23,4 +23,4 @@ def command(
     from physrel.cli.show_outcome import show_outcome
     from physrel.study.runner import Running
 
-    show_outcome(*run_and_write(case, out, terminal.watch, Running(workers, scheduler, fresh)))
+    show_outcome(*run_and_write(case, out, terminal.watch, Running(workers, scheduler, fresh), alone=True))
