@@ -58,6 +58,8 @@ class Equilibrium:
         self._most_unchecked = _MOST_UNCHECKED if trusting else 0
         self._groups, self._held = groups, np.nonzero(~free)
         self._each = side_by_side if sum(map(len, groups)) >= _THREADED_POINTS else in_turn
+        # Slow groups first, so that the threads finish together.
+        self._order = sorted(range(len(groups)), key=lambda index: (index in constant, -len(groups[index])))
         self.cholesky = Preconditioner(groups, constant, free, rough=trusting)
         basis = NodalBasis(free.shape, CAPACITY, trusting, self._each)
         self._subspace = Subspace(groups, constant, families, basis, self._each)
@@ -97,8 +99,9 @@ class Equilibrium:
                 direction, outside = self.cholesky.solve(balance.residual, tangents, solves)
                 if subspace.size == CAPACITY:
                     total = subspace.compress(total)
-                subspace.add(direction)
-                load = subspace.restrict(balance.residual)
+                    load = subspace.restrict(balance.residual)
+                if (added := subspace.add(direction)) is not None:
+                    load = np.append(load, np.vdot(added, balance.residual))
                 step = subspace.solve(load)
                 finished = max(abs(outside), float(load @ step)) <= allowed
             balance, length = self._search(respond, balance, subspace.expand(step), allowed)
@@ -114,14 +117,15 @@ class Equilibrium:
             response = respond(index, self._groups[index].strain(displacement))
             return response, self._groups[index].own_forces(response.stress)
 
-        force, answers = np.zeros(displacement.shape), self._each(answer, range(len(self._groups)))
-        for points, (_, own) in zip(self._groups, answers, strict=True):
-            points.add_own(own, force)
+        force, responses = np.zeros(displacement.shape), {}
+        for index, (response, own) in zip(self._order, self._each(answer, self._order), strict=True):
+            responses[index] = response
+            self._groups[index].add_own(own, force)
         if not np.isfinite(force).all():
             raise NotConvergedError
         residual = np.subtract(self._force, force, out=force)
         residual[self._held] = 0.0
-        return Balance(displacement, [response for response, _ in answers], residual)
+        return Balance(displacement, [responses[index] for index in sorted(responses)], residual)
 
     def _search(self, respond: Respond, origin: Balance, step: Array, negligible: float) -> tuple[Balance, float]:
         """Shorten a step that overshoots. The problem is convex, so the slope along it has one zero."""

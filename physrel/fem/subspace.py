@@ -98,8 +98,8 @@ class Subspace:
     def expand(self, coordinates: Array) -> Array:
         return self._basis.expand(coordinates)
 
-    def add(self, direction: Array) -> None:
-        """Add the part of `direction` that the basis lacks, scaled to unit energy."""
+    def add(self, direction: Array) -> Array | None:
+        """Add the part of `direction` that the basis lacks, scaled to unit energy, and return it if there is any."""
 
         def resistance(index: int) -> Array:
             points, tangent = self._groups[index], self._tangents[index]
@@ -115,11 +115,12 @@ class Subspace:
         inside = self.solve(coupling)
         energy = whole - coupling @ inside
         if not energy > 1e-4 * whole > 0:
-            return
+            return None
         self._basis[size] = energy**-0.5 * (direction - self.expand(inside))
         self._fill(self._terms, size, store=True)
         self._matrix[:size, size], self._matrix[size, size] = 0.0, 1.0
         self.size += 1
+        return self._basis[size]
 
     def _fill(self, terms: list[_Term], column: int, store: bool) -> None:
         """A vector's row and column in each of `terms`; with `store`, its strains too."""

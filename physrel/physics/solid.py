@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from physrel.fem.equilibrium import Balance, Equilibrium
 from physrel.fem.large_deflection import LargeDeflection
@@ -154,6 +155,17 @@ class Solid:
             if group.inelastic or not inelastic_only:
                 sums[group.points.cells] = group.points.cell_integrals(value)
         return np.asarray((sums.T / mesh.volumes).T)
+
+    def to_points(self, weights: sparse.csr_array) -> dict[int, sparse.csr_array]:
+        """Weights on the means of cells, as weights on the points of each inelastic group."""
+        spread = {}
+        for index, group in enumerate(self.groups):
+            if group.inelastic:
+                cells = np.repeat(group.points.cells, group.points.per_cell)
+                spread[index] = sparse.csr_array(
+                    weights[:, cells] * (group.points.volumes / self.model.mesh.volumes[cells])
+                )
+        return spread
 
     def solve(
         self,

@@ -94,6 +94,7 @@ class Damage:
             (shares, np.concatenate(sets), np.cumsum([0, *map(len, sets)])), shape=(len(sets), mesh.cell_count)
         )
         solid.focus = [index for index in solid.focus if np.isin(solid.groups[index].part.cells, averaging.cells).any()]
+        point_means = solid.to_points(means)
         period, far = corners.times[-1], corners.farthest
         passed: dict[int, Snapshot] = {}
 
@@ -102,19 +103,22 @@ class Damage:
                 [solid.cell_means(solid.variable(snapshot, name), True) for name in ("work", "equivalent_strain")]
             )
 
+        def averaged(values: list[Array]) -> Array:
+            return np.asarray(sum(weights @ values[index] for index, weights in point_means.items()))
+
         def observe(snapshot: "Snapshot") -> Record:
             if abs(snapshot.time % period - far) < 1e-7 * period:
                 passed[0] = snapshot
-            stress, strain = (
-                means @ solid.cell_means(values, True)
-                for values in (snapshot.stresses, solid.variable(snapshot, "inelastic_strain"))
+            work, equivalent, strain = (
+                averaged(solid.variable(snapshot, name)) for name in ("work", "equivalent_strain", "inelastic_strain")
             )
+            stress = averaged(snapshot.stresses)
             readings = self.probes.read(lambda name: field_named(solid, snapshot, name))
             kept = snapshot.displacement.astype(np.float32) if keep else None
             return Record(
                 snapshot.time,
                 float(np.max(snapshot.temperature)),
-                means @ damage(snapshot),
+                np.column_stack([work, equivalent]),
                 stress,
                 strain,
                 readings,
