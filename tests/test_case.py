@@ -126,3 +126,8 @@ def test_every_example_is_valid_once_copied_and_fits_the_schema(tmp_path, valida
 def test_the_schema_refuses_an_unknown_key(validator):
     text = (ROOT / "cases/ceramic-bga/case.toml").read_text()
     assert not validator.is_valid(parse_tree(edited(text, ("pitch =", "pich =")), ROOT))
+
+
+def test_the_schema_describes_a_key_by_its_docstring(validator):
+    keys = validator.schema["$defs"]["ThermalCycleSettings"]["properties"]
+    assert keys["stress_free_temperature"]["description"] == "By default, the hottest point of the profile."

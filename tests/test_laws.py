@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from scipy.optimize import brentq
 from uniaxial import creep_rates
 
-from physrel.materials import library
+from physrel.materials import library, return_mapping
 from physrel.materials.elasticity import DEVIATOR, Elasticity, as_matrix, von_mises
 from physrel.materials.laws import make_law
 
@@ -259,3 +259,21 @@ def test_a_secant_cte_is_carried_to_another_stress_free_temperature():
     secant = {"secant_cte": [["300 K", "10 ppm/K"], ["500 K", "20 ppm/K"]], "secant_reference_temperature": "300 K"}
     elasticity = Elasticity(library.resolve({"library": "copper", **secant})[0], "z")
     assert elasticity.thermal_strain(np.array([400.0]), 500.0)[0, 0] == pytest.approx(15e-6 * 100 - 20e-6 * 200)
+
+
+def test_the_spelled_out_exponential_and_logarithm_match_the_systems():
+    random = np.random.default_rng(0)
+    for value in [0.0, *random.uniform(-700, 700, 500), *random.uniform(-1, 1, 500)]:
+        assert return_mapping.exp(value) == pytest.approx(np.exp(value), rel=1e-15 * (1 + abs(value)), abs=0)
+        assert return_mapping.log(np.exp(value)) == pytest.approx(np.log(np.exp(value)), rel=2e-15, abs=0)
+
+
+@pytest.mark.parametrize("name", CREEPING)
+def test_a_points_creep_does_not_depend_on_the_others_in_its_batch(name):
+    law, random = law_of(name)[0], np.random.default_rng(2)
+    strain = 10 ** random.uniform(-12, -1, (300, 1)) * random.normal(size=(300, 6))
+    strain[7], strain[130], temperature = 0.0, np.nan, random.uniform(200, 450, 300)
+    together = law.update(strain, temperature, law.initial_state(300), 30.0).stress
+    alone = [law.update(strain[[i]], temperature[[i]], law.initial_state(1), 30.0).stress[0] for i in range(300)]
+    assert np.flatnonzero(np.isnan(together).any(axis=1)).tolist() == [130]
+    assert together == pytest.approx(np.array(alone), rel=1e-8, nan_ok=True)

@@ -3,13 +3,27 @@ import pytest
 from helpers import BAR, NORTON, ROOT, edited, load, solve, values, warned
 from uniaxial import held_bar
 
-from physrel.physics import history
+from physrel.fem import equilibrium, points
+from physrel.physics import history, solid
 
 PROFILE = '{ low = "-40 degC", high = "125 degC", ramp = "15 min", dwell = "15 min" }'
 SOLID_BAR = edited(
     BAR, ('"plane_stress"', '"solid"'), ('y = ["0 mm", "1 mm"] }', 'y = ["0 mm", "1 mm"], z = ["0 mm", "1 mm"] }')
 )
 ROUND_BAR = edited(BAR, ('"plane_stress"', '"axisymmetric"'), ("{ x = ", "{ y = "), ('fix = "x"', 'fix = "y"'))
+SILICON = 'youngs_modulus = "130 GPa", poisson_ratio = 0.28, cte = "2.8 ppm/K"'
+BALL_ARRAY = f"""
+[geometry]
+kind = "file"
+path = "{(ROOT / "meshes/ball_array_2x2.inp").as_posix()}"
+length_unit = "mm"
+symmetry = ["X0", "y"]
+
+[materials]
+board = {{ youngs_modulus = "22 GPa", poisson_ratio = 0.28, cte = "17 ppm/K" }}
+pads = {{ youngs_modulus = "117 GPa", poisson_ratio = 0.34, cte = "17 ppm/K" }}
+die = {{ {SILICON} }}
+""" + edited(BAR[BAR.index(NORTON) :], ('over = "solder"', 'over = "Corner_Layer"'))
 
 
 def with_solder(text, name):
@@ -71,23 +85,32 @@ def test_the_error_falls_with_the_step_tolerance(tmp_path, monkeypatch):
 
 def test_a_ball_array_matches_a_separate_solver(tmp_path):
     """The reference took 384 second-order steps on this mesh, and agrees with CalculiX 2.20."""
-    elastic = {"board": (22, 0.28, 17), "pads": (117, 0.34, 17), "die": (130, 0.28, 2.8)}
-    materials = "".join(
-        f'[materials.{name}]\nyoungs_modulus = "{e} GPa"\npoisson_ratio = {nu}\ncte = "{cte} ppm/K"\n'
-        for name, (e, nu, cte) in elastic.items()
-    )
-    geometry = (
-        f'[geometry]\nkind = "file"\npath = "{(ROOT / "meshes/ball_array_2x2.inp").as_posix()}"\nlength_unit = '
-        '"mm"\nsymmetry = ["X0", "y"]\n'
-    )
-    found = values(
-        solve(
-            tmp_path,
-            geometry + materials + edited(BAR[BAR.index(NORTON) :], ('over = "solder"', 'over = "Corner_Layer"')),
-        )
-    )
+    found = values(solve(tmp_path, BALL_ARRAY))
     assert found["cycle.energy_per_cycle"] == pytest.approx(315250.9, rel=0.01)
     assert (found["cycle.critical_ball_x"], found["cycle.critical_ball_y"]) == pytest.approx((0.75e-3, 0.75e-3))
+
+
+def test_threads_that_share_the_cells_give_the_very_same_answer(tmp_path, monkeypatch):
+    monkeypatch.setattr(points, "_PIECE_POINTS", 500)
+    in_turn = damage(solve(tmp_path, BALL_ARRAY))
+    monkeypatch.setattr(equilibrium, "_THREADED_POINTS", 0)
+    assert damage(solve(tmp_path, BALL_ARRAY)) == in_turn
+    assert in_turn[0] == pytest.approx(315250.9, rel=0.01)
+
+
+def test_the_shortcuts_of_the_solver_hold_across_a_glass_transition(tmp_path, monkeypatch):
+    """A tighter tolerance turns off the estimates, single precision and the second factor."""
+    compound = (
+        'glass_transition = { temperature = "100 degC" }, youngs_modulus = { below = "18 GPa", above = "0.4 GPa" }, '
+        'poisson_ratio = { below = 0.3, above = 0.45 }, cte = { below = "7 ppm/K", above = "25 ppm/K" }'
+    )
+    text = with_solder(edited(BALL_ARRAY, (SILICON, compound)), "sac305-motalab")
+    quick = solve(tmp_path, text)
+    method = quick.finished()[0][1].method
+    if method["solver"] == "MKL PARDISO":
+        assert method["solves"] < 1.5 * method["time_steps"]
+    monkeypatch.setitem(solid.Solid.__init__.__kwdefaults__, "tolerance", 1e-3)
+    assert damage(quick) == pytest.approx(damage(solve(tmp_path, text)), rel=0.005)
 
 
 def test_a_measured_trace_from_any_start_gives_the_damage_of_its_full_curve(tmp_path):
