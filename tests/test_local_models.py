@@ -3,6 +3,7 @@ import pytest
 from helpers import BAR, NORTON, edited, refusal, solve, values
 from test_geometry import PACKAGE
 from test_warpage import STRIP, with_geometry
+from uniaxial import held_bar
 
 from physrel.analyses.convergence import trend
 from physrel.analyses.local_model import LARGE_MISMATCH
@@ -101,3 +102,23 @@ def test_a_viscoelastic_bar_in_a_thermal_cycle_dissipates_as_its_dashpot_does(tm
     assert values(solve(tmp_path, edited(BAR, (NORTON, polymer))))["cycle.energy_per_cycle"] == pytest.approx(
         sum(work[4:]), rel=0.012
     )
+
+
+def test_a_patch_of_a_creeping_bar_relaxes_as_the_bar_does_along_a_warpage_profile(tmp_path):
+    analysis = """
+[analyses.cool]
+kind = "warpage"
+stress_free_temperature = "125 degC"
+profile = [["0 s", "125 degC"], ["10 min", "25 degC"], ["60 min", "25 degC"]]
+[analyses.cool.local]
+probes.work = { field = "inelastic_energy", reduce = "mean" }
+[analyses.cool.local.geometry]
+kind = "blocks"
+model = "plane_stress"
+mesh_size = "0.2 mm"
+blocks = [{ region = "solder", x = ["0 mm", "0.7 mm"], y = ["0.3 mm", "1 mm"] }]
+"""
+    outcome = solve(tmp_path, BAR[: BAR.index("[analyses")] + analysis)
+    solder = outcome.case.models[""].parts[0].material
+    exact = held_bar(solder.creep, solder.youngs_modulus, 22e-6, [0, 600, 3600], [398.15, 298.15, 298.15], 1)
+    assert values(outcome)["cool.local.work"] == pytest.approx(exact[0, 0], rel=0.01)

@@ -207,3 +207,20 @@ def test_a_heated_bar_cycles_as_one_that_follows_the_same_temperature(tmp_path):
     assert damage(solve(tmp_path, heat + edited(heated, (PROFILE, switched)))) == pytest.approx(
         damage(solve(tmp_path, heated)), rel=2e-3
     )
+
+
+def test_a_bar_under_pulsed_power_takes_the_damage_of_its_exponential_swings(tmp_path):
+    """It conducts so well that it has one temperature, with a rise of 100 K and a time constant of 100 s."""
+    thermal = 'thermal_conductivity = "50 W/m/K"\ndensity = "8000 kg/m^3"\nspecific_heat = "250 J/kg/K"'
+    heat = """
+[analyses.warm]
+kind = "heat"
+duration = "2400 s"
+sources = [{ region = "solder", power_density = { on = "2e6 W/m^3", on_time = "300 s", period = "600 s" } }]
+boundaries = [{ on = { y = "0 mm" }, heat_transfer = "20 W/m^2/K", ambient = "25 degC" }]
+"""
+    bar = edited(ROUND_BAR, ('cte = "22 ppm/K"', f'cte = "22 ppm/K"\n{thermal}'), (PROFILE, '{ heat = "warm" }'))
+    outcome, times = solve(tmp_path, heat + bar), np.linspace(0, 300, 31)
+    cooling = 100 / (1 + np.exp(-3)) * np.exp(-times / 100)
+    corners = np.append(times, 300 + times[1:]), 298.15 + np.append(cooling, 100 - cooling[1:])
+    assert damage(outcome) == pytest.approx(exact_damage(outcome, corners), rel=0.015)

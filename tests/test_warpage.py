@@ -262,3 +262,53 @@ def test_a_long_via_has_the_closed_form_stress_and_keep_out_zone(tmp_path):
 )
 def test_bad_input_names_its_key(tmp_path, old, new, words):
     assert words in refusal(tmp_path, edited(COARSE, (old, new)))
+
+
+def test_pressure_in_a_crack_releases_griffiths_energy(tmp_path):
+    text = """
+[geometry]
+kind = "blocks"
+model = "plane_strain"
+symmetry = ["x"]
+crack = { between = ["lower", "upper"], on = { x = ["0 mm", "1 mm"] } }
+blocks = [
+  { region = "lower", x = ["0 mm", "30 mm"], thickness = "30 mm" },
+  { region = "upper", above = "lower", thickness = "30 mm" },
+]
+[materials]
+lower = { youngs_modulus = "20 GPa", poisson_ratio = 0.3 }
+upper = { youngs_modulus = "20 GPa", poisson_ratio = 0.3 }
+[analyses.steam]
+kind = "warpage"
+pressures = [{ on = { x = ["0 mm", "1 mm"], y = "30 mm" }, pressure = "4 MPa" }]
+"""
+    expected = np.pi * 1e-3 * 4e6**2 * (1 - 0.3**2) / 20e9
+    outcome = solve(tmp_path, text)
+    assert values(outcome)["steam.energy_release_rate"] == pytest.approx(expected, rel=5e-3)
+    assert not outcome.warnings()
+    assert warned(solve(tmp_path, edited(text, ("symmetry", 'mesh_size = "1 mm"\nsymmetry'))), "crack's front")
+
+
+@pytest.mark.parametrize("model", ["axisymmetric", "plane_stress"])
+def test_a_die_attach_as_wide_as_its_substrate_bows_as_its_five_layers_do(tmp_path, model):
+    layers = [("copper", 0.3, 120, 17), ("ceramic", 0.6, 320, 4.5), ("copper", 0.3, 120, 17)]
+    layers += [("attach", 0.05, 9, 20), ("die", 0.35, 410, 4)]
+    materials = {
+        f'{name} = {{ youngs_modulus = "{modulus} GPa", poisson_ratio = 0.3, cte = "{cte} ppm/K" }}\n'
+        for name, _, modulus, cte in layers
+    }
+    text = f"""
+[geometry]
+kind = "die_attach"
+model = "{model}"
+die = {{ size = "100 mm", thickness = "0.35 mm" }}
+attach_thickness = "50 um"
+substrate = {{ size = "100 mm", ceramic_thickness = "0.6 mm", copper_thickness = "0.3 mm" }}
+[materials]
+{"".join(sorted(materials))}{STRIP[STRIP.index("[analyses") :]}"""
+    thickness, modulus, cte = (np.array([layer[1:] for layer in layers]) * [1e-3, 1e9, 1e-6]).T
+    tops = np.cumsum(thickness)
+    moments = [modulus * (tops**power - (tops - thickness) ** power) / power for power in (1, 2, 3)]
+    stiffness = np.array([[moments[0].sum(), moments[1].sum()], [moments[1].sum(), moments[2].sum()]])
+    bend = np.linalg.solve(stiffness, [-150 * cte @ moments[0], -150 * cte @ moments[1]])[1]
+    assert values(solve(tmp_path, text))["cool.warpage"] == pytest.approx(bend * 0.1**2 / 8, rel=0.01)

@@ -40,6 +40,9 @@ class Extension:
             )
         apart = np.linalg.norm(mesh.points[crack.front, None] - mesh.points[crack.front], axis=2)
         reach = min(reach, apart[crack.directions @ crack.directions.T < -0.5].min(initial=np.inf) / 2)
+        touching = [nodes[np.isin(nodes, crack.front).any(axis=1)] for _, _, nodes in mesh.by_block()]
+        # The size of the cells at the front, against the room that the front has.
+        self.coarseness = max(distance[nodes].max(initial=0) for nodes in touching) / reach
         self._slide = 1e-5 * reach * ahead * np.clip(1.5 - distance / (0.6 * reach), 0, 1)[:, None]
         for block in (block for block in mesh.blocks if block.type.quadratic):
             self._slide[block.nodes[:, block.type.corners :]] = self._slide[block.nodes[:, block.type.edges]].mean(

@@ -24,6 +24,8 @@ if TYPE_CHECKING:
 
 # Crack faces that pass through each other by more than this share of their sliding would be in contact.
 CLOSED = 0.05
+# Cells of this share of a crack's length put its energy release rate about 2 % low.
+COARSE_FRONT = 0.5
 
 
 class Protrusion(Input):
@@ -206,6 +208,11 @@ class Gauges:
             result.warnings.append(
                 "The faces of the crack pass through each other. Contact is not modelled, "
                 "so the energy release rate is an upper estimate."
+            )
+        if self._extension and self._extension.coarseness > COARSE_FRONT:
+            result.warnings.append(
+                "The cells at the crack's front are large against the crack or the part, so the energy release rate "
+                "may be several percent too low; refine the mesh there, or check it with `convergence`."
             )
         if readings[-1].places.get("keep_out"):
             result.warnings.append(

@@ -100,6 +100,28 @@ class Blocks(Geometry):
         limits = getattr(self.crack.on, AXES[axis], None) if self.crack else None
         return [limit for limit in np.ravel(limits or []) if boxes[:, axis].min() < limit < boxes[:, axis].max()]
 
+    def _crack_lines(self, boxes: Array, axis: int) -> tuple[list[float], float]:
+        """The lines along an axis that pass through a crack's front, and the shortest length that a front cuts off."""
+        if not self.crack:
+            return [], np.inf
+        cuts = [
+            np.unique([boxes[:, other].min(), *fronts, boxes[:, other].max()])
+            for other in range(boxes.shape[1])
+            if (fronts := self._fronts(boxes, other))
+        ]
+        first, second = (
+            boxes[
+                [name.casefold() in (block.region.casefold(), (block.name or "").casefold()) for block in self.blocks]
+            ]
+            for name in self.crack.between
+        )
+        # The interface lies where a block of one side ends as a block of the other begins.
+        ends = [(one[:, axis, 1], other[:, axis, 0]) for one, other in ((first, second), (second, first))]
+        planes = [
+            end for tops, bottoms in ends for end in tops if np.isclose(end, bottoms, 0, 1e-6 * np.ptp(boxes)).any()
+        ]
+        return [*self._fronts(boxes, axis), *planes], min((np.diff(along).min() for along in cuts), default=np.inf)
+
     def _boxes(self) -> Array:
         """Limits, indexed by block, axis and end."""
         axes = AXES if self.model == "solid" else AXES[:2]
@@ -202,8 +224,9 @@ class Blocks(Geometry):
         fine = np.full(len(edges), np.inf)
         for end in (0, 1):
             np.minimum.at(fine, spans[:, axis, end], extents.min(axis=1) / across)
-        for front in self._fronts(boxes, axis):
-            fine[np.abs(edges - front).argmin()] = extents.min() / across
+        lines, length = self._crack_lines(boxes, axis)
+        for index in (np.abs(edges - line).argmin() for line in lines):
+            fine[index] = min(fine[index], min(extents.min(), length) / across)
         if self.edge_size:
             fine[:] = self.edge_size
         # Nothing is singular at a mirror or on the axis.
