@@ -224,3 +224,13 @@ boundaries = [{ on = { y = "0 mm" }, heat_transfer = "20 W/m^2/K", ambient = "25
     cooling = 100 / (1 + np.exp(-3)) * np.exp(-times / 100)
     corners = np.append(times, 300 + times[1:]), 298.15 + np.append(cooling, 100 - cooling[1:])
     assert damage(outcome) == pytest.approx(exact_damage(outcome, corners), rel=0.015)
+
+
+def test_a_via_that_shakes_down_takes_next_to_no_work_and_says_so(tmp_path):
+    """With steps and stresses a hundred times closer, the second cycle takes 1e-5 of the first one's work."""
+    via = (ROOT / "cases/tsv-stress/case.toml").read_text().split("[analyses.")[0]
+    cycle = edited(BAR[BAR.index("[analyses") :], ('"-40 degC"', '"-25 degC"'), ('"solder"', '"via_top"'))
+    outcome = solve(tmp_path, via + cycle)
+    first, second = outcome.finished()[0][1].tables["cycles"].columns["energy [J/m^3]"]
+    assert second < 1e-3 * first
+    assert warned(outcome, "has shaken down")

@@ -60,6 +60,7 @@ class Averaging:
         )
         parts = [model.parts[index] for index in np.unique(model.part_of_cell[self.cells])]
         self.laws: list[CreepLaw | None] = [part.material.creep for part in parts]
+        self.yields = any(part.material.plasticity for part in parts)
         elastic = [part.name for part in parts if not part.material.inelastic]
         if len(elastic) == len(parts):
             raise InputError(

@@ -27,6 +27,9 @@ if TYPE_CHECKING:
 STABLE_CHANGE = 0.05
 MOST_AUTOMATIC_CYCLES = 10
 LARGE_STRAIN = 0.3
+# A metal that has shaken down touches its yield stress in every cycle, so any error in the stress turns into flow.
+# It is solved to this tolerance, and flow below this share of its strain range cannot be told from that error.
+YIELDING_TOLERANCE = 1e-3
 
 
 @dataclass
@@ -74,6 +77,13 @@ class Damage:
             self.offers["critical_ball_energy"] = "J/m^3"
             self.offers |= {f"critical_ball_{axis}": "m" for axis in "xy"[: model.mesh.dimension - 1]}
         self.offers |= self.probes.units
+
+    def make_solid(self, stress_free: float, free: Array | None = None) -> "Solid":
+        from physrel.physics.solid import Solid
+
+        if self.averaging.yields:
+            return Solid(self.model, stress_free, free=free, tolerance=YIELDING_TOLERANCE)
+        return Solid(self.model, stress_free, free=free)
 
     def solve(
         self,
@@ -208,14 +218,14 @@ class Damage:
                 f", on the {piece.side} side." if piece.side else "."
             )
         result.statement += f" The cycles {'have' if values['stabilised'] else 'are not shown to have'} stabilised."
-        result.warnings = self._doubts(energy, strain, change, worst)
+        result.warnings = self._doubts(energy, strain, values["strain_range"], change, worst)
         result.sources = corners.sources + self.model.sources(MECHANICAL_KEYS)
         result.figures, result.tables = figures.describe(
             history, reported, self.averaging.pieces if self._has_balls else [], critical, self.probes.units
         )
         return result
 
-    def _doubts(self, energy: float, strain: float, change: float, worst: float) -> list[str]:
+    def _doubts(self, energy: float, strain: float, swing: float, change: float, worst: float) -> list[str]:
         doubts, name = [], self.averaging.name
         if np.isinf(change):
             doubts.append("One cycle cannot show that the damage has stabilised; run two or more.")
@@ -227,6 +237,11 @@ class Damage:
             doubts.append(
                 f"'{name}' stays elastic, so its damage is zero. If it has shaken down, "
                 "calibrate on strain_range; if not, check the supports, the CTEs and the constants."
+            )
+        elif self.averaging.yields and strain < YIELDING_TOLERANCE * swing:
+            doubts.append(
+                f"'{name}' has shaken down, and the work that is left is within the solver's error. "
+                "Calibrate on strain_range."
             )
         if self.model.mesh.model == "plane_strain":
             doubts.append(

@@ -92,8 +92,6 @@ class ThermalCycle(Analysis):
         return damage
 
     def run(self, upstream: Upstream, progress: Progress) -> Result:
-        from physrel.physics.solid import Solid
-
         settings, corners, late = self.settings, self.corners, []
         if corners is None:
             assert isinstance(settings.profile, Heated)
@@ -105,7 +103,7 @@ class ThermalCycle(Analysis):
         stress_free = settings.stress_free_temperature or float(corners.temperatures.max())
         share = 0.5 if self._local else 1.0
         solution = self._damage.solve(
-            Solid(self.model, stress_free),
+            self._damage.make_solid(stress_free),
             corners,
             settings.cycles,
             lambda done: progress(share * done),
@@ -118,15 +116,12 @@ class ThermalCycle(Analysis):
 
     def _run_local(self, local: LocalModel, parent: Solution, corners: Corners, progress: Progress) -> None:
         from physrel.physics.local import Recording
-        from physrel.physics.solid import Solid
         from physrel.physics.stepping import Drive
 
         if local.automatic:
             local.choose_at(parent.critical.centre)
-        damage, solid = (
-            self._local_damage(corners),
-            Solid(local.model, parent.solid.stress_free_temperature, free=local.cut.free),
-        )
+        damage = self._local_damage(corners)
+        solid = damage.make_solid(parent.solid.stress_free_temperature, local.cut.free)
         if corners.temperatures.ndim > 1:
             corners = Corners(corners.times, (local.cut.interpolation @ corners.temperatures.T).T)
         drive = Drive(displacement=Recording(local.cut, parent.times, parent.displacements))
