@@ -234,3 +234,15 @@ def test_a_via_that_shakes_down_takes_next_to_no_work_and_says_so(tmp_path):
     first, second = outcome.finished()[0][1].tables["cycles"].columns["energy [J/m^3]"]
     assert second < 1e-3 * first
     assert warned(outcome, "has shaken down")
+
+
+def test_a_polymer_far_above_its_glass_transition_loads_the_balls_as_its_long_term_modulus_would(tmp_path):
+    """Its dashpots do next to no work, so that must not be the measure of a step's error."""
+    cured = BALL_ARRAY + 'stress_free_temperature = "175 degC"'
+    cured = edited(cured, ('"15 min", dwell', '"1 min", dwell'), ("cycles = 2", "cycles = 1"))
+    relaxing = SILICON + ', viscoelasticity.terms = [{ weight = 0.99, time = "1e-7 s" }]'
+    found, expected = (
+        damage(solve(tmp_path, with_solder(edited(cured, change), "snagcu-schubert")))
+        for change in ((SILICON, relaxing), ('"130 GPa"', '"1.3 GPa"'))
+    )
+    assert found == pytest.approx(expected, rel=0.01)

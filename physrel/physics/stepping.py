@@ -183,11 +183,10 @@ class Stepper:
             if group.inelastic:
                 rates = [instant.rates[index] for instant in (now, middle, end)]
                 strain, sums = _embedded_error(rates) if group.law.smooth else (_turning_error(rates), 0.0)
-                error += (
-                    size
-                    * weights
-                    @ np.maximum(np.column_stack([von_mises(end.snapshot.stresses[index]) * strain, strain]), sums)
-                )
+                stress = von_mises(end.snapshot.stresses[index])
+                if group.part.material.viscoelasticity:
+                    stress = np.minimum(stress, _dashpot_stress(rates[-1]))
+                error += size * weights @ np.maximum(np.column_stack([stress * strain, strain]), sums)
                 gained += weights @ np.column_stack(
                     [end.snapshot.states[index][name] - start.states[index][name] for name in MEASURES]
                 )
@@ -201,6 +200,11 @@ def _embedded_error(rates: list[State]) -> tuple[Array, Array | float]:
         for name in ("inelastic_strain", *MEASURES)
     )
     return np.linalg.norm(strain, axis=1) / 1.5**0.5, np.abs(np.column_stack(sums))
+
+
+def _dashpot_stress(rate: State) -> Array:
+    """The stress that does work on a polymer's flow. Far above Tg the springs carry nearly all the rest."""
+    return np.asarray(np.abs(rate["work"]) / np.maximum(rate["equivalent_strain"], 1e-100))
 
 
 def _turning_error(rates: list[State]) -> Array:
