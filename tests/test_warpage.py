@@ -312,3 +312,16 @@ substrate = {{ size = "100 mm", ceramic_thickness = "0.6 mm", copper_thickness =
     stiffness = np.array([[moments[0].sum(), moments[1].sum()], [moments[1].sum(), moments[2].sum()]])
     bend = np.linalg.solve(stiffness, [-150 * cte @ moments[0], -150 * cte @ moments[1]])[1]
     assert values(solve(tmp_path, text))["cool.warpage"] == pytest.approx(bend * 0.1**2 / 8, rel=0.01)
+
+
+def test_time_steps_do_not_jump_over_a_sharp_peak_of_the_bow(tmp_path):
+    """The substrate is stiff only around 83 degC, so the bow peaks there."""
+    peaked = '[["79 degC", "1 GPa"], ["83 degC", "22 GPa"], ["87 degC", "1 GPa"]]'
+    never_yields = 'plasticity = { yield_stress = "9 GPa", tangent_modulus = "0 GPa", hardening = "isotropic" }'
+    text = edited(
+        COARSE,
+        ('"22 GPa"', f"{peaked}\n{never_yields}"),
+        ('temperature = "25 degC"', 'profile = [["0 s", "175 C"], ["9 s", "25 C"]]'),
+    )
+    expected = curvature(14.2e-6 * (175 - 83)) * 0.02**2 / 8
+    assert values(solve(tmp_path, text))["cool.peak_warpage"] == pytest.approx(expected, rel=0.01)

@@ -105,9 +105,9 @@ class Stressing:
         solid = self.solid = Solid(
             mechanics.model, mechanics.stress_free, large_deflection=settings.large_deflection, tolerance=TOLERANCE
         )
+        instants = self._with_knots(course.times[1:], course.temperatures[1:])
         if not mechanics.inelastic:
             self.end, records = solid.at_rest(-cooling), []
-            instants = self._with_knots(course.times[1:], course.temperatures[1:])
             for number, time in enumerate(instants, 1):
                 self.end = self.reach(self.end, time)
                 records.append(self._observe(self.end))
@@ -120,8 +120,8 @@ class Stressing:
         start = follower.lead_in(temperatures[1], cooling)
         done = follower.follow(
             start,
-            course.times[1:],
-            course.temperatures[1:],
+            np.array(instants),
+            np.interp(instants, course.times[1:], course.temperatures[1:]),
             None,
             lambda time: progress(float(np.searchsorted(course.times, time)) / len(times)),
         )

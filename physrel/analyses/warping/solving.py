@@ -57,6 +57,7 @@ def traverse(
     inelastic = [part.cells for part in solid.model.parts if part.material.inelastic]
     if not (inelastic or stepped):
         return _elastic(solid, times, temperatures, course, loads, observe, progress, displacement)
+    times, temperatures = _stopping_at(_turning_points(solid), times, temperatures)
     follower = Follower(solid, inelastic, observe, Drive(loads, displacement), 2 * SPACING)
     share = 1.0 if len(times) == 1 else 0.3
     now = follower.lead_in(temperatures[0], course.cooling, lambda done: progress(share * done))
@@ -67,6 +68,22 @@ def traverse(
             now, times, temperatures, None, lambda time: progress(0.3 + 0.7 * time / times[-1])
         ).records
     return passage
+
+
+def _turning_points(solid: Solid) -> Array:
+    """The warpage may peak sharply at a table's rows and at the ends of a glass transition. A long table is smooth."""
+    knots = np.unique([knot for group in solid.groups for knot in group.elasticity.knots])
+    return knots if len(knots) < 200 else knots[:0]
+
+
+def _stopping_at(levels: Array, times: Array, temperatures: Array) -> tuple[Array, Array]:
+    """The same history with a corner wherever it crosses one of `levels`."""
+    stops = []
+    for index in range(len(times) - 1):
+        first, last = temperatures[index : index + 2]
+        passed = levels[(levels > min(first, last) + 1e-6) & (levels < max(first, last) - 1e-6)]
+        stops += list(times[index] + (passed - first) / ((last - first) or 1.0) * (times[index + 1] - times[index]))
+    return with_stops(times, temperatures, stops)
 
 
 def _elastic(
@@ -97,16 +114,9 @@ def _elastic(
         halfway = reach(start, (start.time + time) / 2, (float(start.temperature) + temperature) / 2, halvings + 1)
         return reach(halfway, time, temperature, halvings + 1)
 
-    # A table's rows are where the warpage turns, so each is visited, along with a regular grid.
-    knots = [knot for group in solid.groups for knot in group.elasticity.knots]
-    levels = np.union1d(np.arange(3.15, temperatures.max(), SPACING), knots if len(knots) < 200 else [])
-    stops = []
-    for index in range(len(times) - 1):
-        first, last = temperatures[index : index + 2]
-        passed = levels[(levels > min(first, last) + 1e-6) & (levels < max(first, last) - 1e-6)]
-        stops += list(times[index] + (passed - first) / ((last - first) or 1.0) * (times[index + 1] - times[index]))
     now, passage = solid.at_rest(-course.cooling), Passage[Record]()
-    times, temperatures = with_stops(times, temperatures, stops)
+    grid = np.arange(3.15, temperatures.max(), SPACING)
+    times, temperatures = _stopping_at(np.union1d(grid, _turning_points(solid)), times, temperatures)
     for index, (time, temperature) in enumerate(zip(times, temperatures, strict=True)):
         now = reach(now, float(time), float(temperature))
         passage.records.append(observe(now))
