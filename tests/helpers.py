@@ -42,6 +42,26 @@ cycles = 2
 average_over = "solder"
 """
 
+# A quarter of a 4 x 4 wafer-level package.
+BALL_ARRAY = f"""
+[geometry]
+kind = "file"
+path = "{(ROOT / "meshes/ball_array_2x2.inp").as_posix()}"
+length_unit = "mm"
+symmetry = ["x0", "y0"]
+
+[materials]
+board = {{ youngs_modulus = "22 GPa", poisson_ratio = 0.28, cte = "17 ppm/K" }}
+pads = {{ youngs_modulus = "117 GPa", poisson_ratio = 0.34, cte = "17 ppm/K" }}
+die = {{ youngs_modulus = "130 GPa", poisson_ratio = 0.28, cte = "2.8 ppm/K" }}
+{NORTON}
+[analyses.cycle]
+kind = "thermal_cycle"
+profile = {{ low = "-40 degC", high = "125 degC", ramp = "15 min", dwell = "15 min" }}
+cycles = 2
+average_over = "corner_layer"
+"""
+
 
 def edited(text, *pairs):
     """`text` with each (old, new) replaced; an edit that finds nothing is a broken test."""

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from helpers import BAR, NORTON, ROOT, edited, load, solve, values, warned
+from helpers import BALL_ARRAY, BAR, NORTON, ROOT, edited, load, solve, values, warned
 from uniaxial import held_bar
 
 from physrel.fem import equilibrium, points
@@ -12,18 +12,6 @@ SOLID_BAR = edited(
 )
 ROUND_BAR = edited(BAR, ('"plane_stress"', '"axisymmetric"'), ("{ x = ", "{ y = "), ('fix = "x"', 'fix = "y"'))
 SILICON = 'youngs_modulus = "130 GPa", poisson_ratio = 0.28, cte = "2.8 ppm/K"'
-BALL_ARRAY = f"""
-[geometry]
-kind = "file"
-path = "{(ROOT / "meshes/ball_array_2x2.inp").as_posix()}"
-length_unit = "mm"
-symmetry = ["X0", "y"]
-
-[materials]
-board = {{ youngs_modulus = "22 GPa", poisson_ratio = 0.28, cte = "17 ppm/K" }}
-pads = {{ youngs_modulus = "117 GPa", poisson_ratio = 0.34, cte = "17 ppm/K" }}
-die = {{ {SILICON} }}
-""" + edited(BAR[BAR.index(NORTON) :], ('over = "solder"', 'over = "Corner_Layer"'))
 
 
 def with_solder(text, name):
@@ -85,7 +73,8 @@ def test_the_error_falls_with_the_step_tolerance(tmp_path, monkeypatch):
 
 def test_a_ball_array_matches_a_separate_solver(tmp_path):
     """The reference took 384 second-order steps on this mesh, and agrees with CalculiX 2.20."""
-    found = values(solve(tmp_path, BALL_ARRAY))
+    as_typed = edited(BALL_ARRAY, ('["x0", "y0"]', '["X0", "y"]'), ("corner_layer", "Corner_Layer"))
+    found = values(solve(tmp_path, as_typed))
     assert found["cycle.energy_per_cycle"] == pytest.approx(315250.9, rel=0.01)
     assert (found["cycle.critical_ball_x"], found["cycle.critical_ball_y"]) == pytest.approx((0.75e-3, 0.75e-3))
 

@@ -18,7 +18,7 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import calculix
-from exported_ball_array import CASE as SMALL
+from helpers import BALL_ARRAY as SMALL
 from helpers import NORTON, ROOT, edited, write_case
 
 from physrel.case.loading import load_case

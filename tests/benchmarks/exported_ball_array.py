@@ -11,36 +11,17 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1]))
 import calculix
-from helpers import NORTON, ROOT, values, write_case
+from helpers import BALL_ARRAY, values, write_case
 
 from physrel.case.loading import load_case
 from physrel.report.deck import make_deck
 from physrel.study.runner import run_case
 
-CASE = f"""
-[geometry]
-kind = "file"
-path = "{(ROOT / "meshes/ball_array_2x2.inp").as_posix()}"
-length_unit = "mm"
-symmetry = ["x0", "y0"]
-
-[materials]
-board = {{ youngs_modulus = "22 GPa", poisson_ratio = 0.28, cte = "17 ppm/K" }}
-pads = {{ youngs_modulus = "117 GPa", poisson_ratio = 0.34, cte = "17 ppm/K" }}
-die = {{ youngs_modulus = "130 GPa", poisson_ratio = 0.28, cte = "2.8 ppm/K" }}
-{NORTON}
-[analyses.cycle]
-kind = "thermal_cycle"
-profile = {{ low = "-40 degC", high = "125 degC", ramp = "15 min", dwell = "15 min" }}
-cycles = 2
-average_over = "corner_layer"
-"""
-
 
 def main(path=None):
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        case = load_case(Path(path) if path else write_case(folder, CASE))
+        case = load_case(Path(path) if path else write_case(folder, BALL_ARRAY))
         deck, metrics = make_deck(case), values(run_case(case))
         calculix.run(folder, deck.text)
         own = metrics[f"{deck.analysis}.energy_per_cycle"]
