@@ -203,7 +203,7 @@ def _run_loaded(
             from physrel.report.writer import write_results
 
             with watch("report"):
-                write_results(outcome, folder, plotters.map, pictures)
+                write_results(outcome, folder, plotters, pictures)
     if not errors:
         return outcome, folder
     kept = [f"the analyses that finished are kept in {folder}"] if outcome.results else []

@@ -55,6 +55,22 @@ if hasattr(os, "register_at_fork"):  # a child has none of its parent's threads
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+@contextmanager
+def meanwhile(job: Callable[[], None]) -> Iterator[None]:
+    """Do `job` in another thread while the block runs, or after the block where no other thread is allowed."""
+    pool, threads = _pool()
+    other = pool.submit(job) if min([threads, *_limits]) > 1 else None
+    try:
+        yield
+    finally:
+        started = other if other and not other.cancel() else None
+        wait([started] if started else [])
+    if started:
+        started.result()
+    else:
+        job()
+
+
 def in_turn(function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
     return [function(item) for item in items]
 

@@ -33,8 +33,7 @@ class Pattern:
 
     def add(self, values: Array, batches: Iterable[tuple[Array, Array]]) -> None:
         for nodes, matrices in batches:
-            equations = self._equations[nodes].reshape(len(nodes), -1)
-            _add_matrices(self.row_starts, self.columns, values, equations, equations.argsort(), matrices)
+            _add_matrices(self.row_starts, self.columns, values, self._equations[nodes], nodes.argsort(), matrices)
 
 
 @njit(cache=True, nogil=True)
@@ -64,23 +63,37 @@ def _add_matrices(
 ) -> None:
     """Add element matrices into an upper triangle with sorted rows. A negative equation number is left out.
 
-    `orders` sorts the equations of each element.
+    `equations` is by element, node and axis, and `orders` sorts each element's nodes. The rows of one node differ only
+    in how many columns they lack at their start, so one search along the first row serves them all.
     """
-    size = equations.shape[1]
+    count, width = equations.shape[1:]
     for element in range(len(equations)):
-        order = orders[element]
-        for first in range(size):
-            row = equations[element, order[first]]
-            if row < 0:
+        order, own, matrix = orders[element], equations[element], matrices[element]
+        lowest = np.full(count, -1)
+        for node in range(count):
+            for axis in range(width - 1, -1, -1):
+                lowest[node] = own[node, axis] if own[node, axis] >= 0 else lowest[node]
+        for first in range(count):
+            node = order[first]
+            if lowest[node] < 0:
                 continue
-            position = row_starts[row]
-            for second in range(first, size):
-                column = equations[element, order[second]]
-                while columns[position] < column:
+            start = position = row_starts[lowest[node]]
+            for second in range(count):
+                other = order[second]
+                # A collapsed element names one node twice, and then both orders of the pair count.
+                if lowest[other] < lowest[node]:
+                    continue
+                while columns[position] < lowest[other]:
                     position += 1
-                value = matrices[element, order[first], order[second]]
-                # A collapsed element names one node twice, and both of its off-diagonal terms land on the diagonal.
-                values[position] += 2.0 * value if column == row and second != first else value
+                for axis in range(width):
+                    row = own[node, axis]
+                    if row < 0:
+                        continue
+                    shift = row_starts[row] - (row - lowest[node]) + (position - start) - lowest[other]
+                    for across in range(width):
+                        column = own[other, across]
+                        if column >= row:
+                            values[np.uint64(shift + column)] += matrix[width * node + axis, width * other + across]
 
 
 def assembled(size: int, batches: Iterable[tuple[Array, Array]]) -> sparse.csr_array:

@@ -1,9 +1,9 @@
 """This module writes an outcome to its folder: the summary, the report, and the figures, tables and fields."""
 
 import base64
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 from physrel.analyses.common.model_views import describe_model, model_pictures
 from physrel.case.outcome import Outcome, label
@@ -12,7 +12,7 @@ from physrel.report.answers import Answer
 from physrel.report.exports import FileNames, write_csv, write_json, write_vtu
 from physrel.report.folder import SUMMARY, replacing
 from physrel.report.page.first_screen import Focus, focus_of, key_picture
-from physrel.report.page.rendering import Image, Section, render
+from physrel.report.page.rendering import Image, Section, render, template
 from physrel.report.plotting import draw
 from physrel.report.shared_plots import shared_plots
 from physrel.result import Figure, Result
@@ -23,15 +23,21 @@ POINTS = "study.csv"
 MAX_DRAWN = 12
 
 
-# Takes the figures to their PNG images.
-Plotter = Callable[[list[Figure]], list[bytes]]
+class Plotters(Protocol):
+    """Plotters take figures to their PNG images, and may `begin` on them while this process does other work."""
+
+    def begin(self, items: list[Figure]) -> None: ...
+
+    def map(self, items: list[Figure]) -> list[bytes]: ...
+
+
 # The pictures of models that were made already, by variant.
 Pictures = Mapping[str, Mapping[str, Figure]]
 
 
 class _Files:
-    def __init__(self, folder: Path) -> None:
-        self._folder, self._names = folder, FileNames()
+    def __init__(self, folder: Path, plotters: Plotters | None) -> None:
+        self._folder, self._names, self._plotters = folder, FileNames(), plotters
         self.written = [SUMMARY, REPORT]
         self._undrawn: list[tuple[Figure, Path, Image]] = []
 
@@ -41,17 +47,19 @@ class _Files:
         return self._folder / self.written[-1]
 
     def figures(self, words: list[str], figures: Mapping[str, Figure]) -> dict[str, Image]:
-        """The images get their data from `paint`."""
+        """The images get their data from `write_images`."""
+        if self._plotters:
+            self._plotters.begin(list(figures.values()))
         images = {name: {"title": figure.title} for name, figure in figures.items()}
         self._undrawn += [
             (figure, self.path("figures", [*words, name], ".png"), images[name]) for name, figure in figures.items()
         ]
         return images
 
-    def paint(self, plotter: Plotter) -> None:
-        for (_, path, entry), image in zip(
-            self._undrawn, plotter([figure for figure, _, _ in self._undrawn]), strict=True
-        ):
+    def write_images(self) -> None:
+        figures = [figure for figure, _, _ in self._undrawn]
+        images = self._plotters.map(figures) if self._plotters else map(draw, figures)
+        for (_, path, entry), image in zip(self._undrawn, images, strict=True):
             path.write_bytes(image)
             entry["data"] = base64.b64encode(image).decode()
 
@@ -65,17 +73,18 @@ class _Files:
 
 
 def write_results(
-    outcome: Outcome, folder: Path, paint: Plotter | None = None, pictures: Pictures | None = None
+    outcome: Outcome, folder: Path, plotters: Plotters | None = None, pictures: Pictures | None = None
 ) -> None:
     facts, focus = summary.summarise(outcome), focus_of(outcome)
     with replacing(folder) as staging:
-        files, opening, picture, sections = _Files(staging), key_picture(focus), None, []
+        files, opening, picture, sections = _Files(staging, plotters), key_picture(focus), None, []
         models = _models(outcome, focus, files, pictures or {})
         for answer in focus.answers:
             section, taken = _section(answer, focus, files, opening[1] if opening and opening[0] == answer.name else "")
             sections.append(section)
             picture = picture or taken
-        files.paint(paint or (lambda figures: [draw(figure) for figure in figures]))
+        template()  # which is compiled while the figures are drawn
+        files.write_images()
         if outcome.points:
             write_csv(staging / POINTS, outcome.points)
             files.written.append(POINTS)
@@ -107,8 +116,8 @@ def _section(answer: Answer, focus: Focus, files: _Files, opening: str) -> tuple
     shared, own = files.figures([answer.name], shared_plots(answer.results, section.main)), {}
     for index, (variants, result) in enumerate(answer.results.items()):
         words = [answer.name, variants if len(answer.results) > 1 else ""]
-        files.data(words, result)
         drawn = files.figures(words, result.figures) if index < MAX_DRAWN or variants == section.main else {}
+        files.data(words, result)
         unshared = {name: image for name, image in drawn.items() if name not in shared}
         if variants == section.main:
             own = unshared

@@ -79,9 +79,10 @@ class Worker:
             raise WorkerLostError from error
         return answer
 
-    def kill(self) -> None:
+    def kill(self, wait: bool = True) -> None:
         self._process.kill()
-        self._process.wait()
+        if wait:
+            self._process.wait()
 
     def close(self) -> None:
         self.kill()

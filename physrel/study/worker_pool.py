@@ -61,6 +61,8 @@ class WorkerPool:
         return [answer[0] if answer else self._function(item) for answer, item in zip(answers, items, strict=True)]
 
     def close(self) -> None:
+        for worker in self._workers:  # so that the system frees their memory at the same time
+            worker.kill(wait=False)
         for worker in self._workers:
             worker.close()
         self._threads.shutdown(cancel_futures=True)

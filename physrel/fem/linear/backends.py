@@ -8,7 +8,6 @@ import numpy as np
 from scipy import sparse
 
 from physrel.errors import InputError, NotPositiveDefiniteError, SolverError
-from physrel.fem.linear.nodal_blocks import NodalBlocks
 from physrel.fem.linear.pardiso import Pardiso
 from physrel.memory import CHOLMOD_CURE, MAX_SUPERLU_NONZEROS
 from physrel.result import Array
@@ -91,11 +90,11 @@ def _symmetric(upper: sparse.csr_array) -> sparse.csc_array:
     return sparse.csc_array((np.concatenate([half.data, half.data[off]]), index), shape=upper.shape)
 
 
-def choose_backend(blocks: NodalBlocks | None = None) -> Backend:
+def choose_backend(solved: Array | None = None) -> Backend:
     """Return the fastest library that is installed, or the one that PHYSREL_SOLVER names."""
     wanted = os.environ.get("PHYSREL_SOLVER", "").lower()
     backends: dict[str, Callable[[], Backend]]
-    backends = {"pardiso": lambda: Pardiso(blocks), "cholmod": Cholmod, "superlu": SuperLU}
+    backends = {"pardiso": lambda: Pardiso(solved), "cholmod": Cholmod, "superlu": SuperLU}
     for name, make in backends.items():
         if wanted in ("", name):
             try:

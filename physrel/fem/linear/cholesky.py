@@ -7,12 +7,14 @@ from scipy import sparse
 
 from physrel.errors import NotPositiveDefiniteError
 from physrel.fem.linear.backends import choose_backend
-from physrel.fem.linear.nodal_blocks import NodalBlocks
+from physrel.fem.linear.pardiso import Pardiso
 from physrel.result import Array
 
 # Reduced integration leaves a single row of elements with modes of no stiffness and no load. This shift of the unit
 # diagonal lets the factor exist; it is only ever a preconditioner, so the answer does not change.
 _SHIFTS = (1e-13, 1e-10, 1e-7)
+# So many rows are scaled at a time, which keeps their temporary arrays in the cache.
+_ROWS_PER_BATCH = 512
 
 
 class Cholesky:
@@ -25,12 +27,20 @@ class Cholesky:
 
     def __init__(self, row_starts: Array, columns: Array, rough: bool = False, solved: Array | None = None) -> None:
         self._row_starts, self._columns = row_starts, columns
-        self._blocks = None if solved is None or solved.shape[1] == 1 else NodalBlocks(solved)
-        self._backend = choose_backend(self._blocks)
+        self._solved = None if solved is None or solved.shape[1] == 1 else solved
+        self._backend = choose_backend(self._solved)
         self._scale = np.ones(len(row_starts) - 1)
         self.name = self._backend.name
-        self.rough = rough and self.name == "MKL PARDISO"
+        self.rough = rough and isinstance(self._backend, Pardiso)
         self.factorisations = self.solves = 0
+
+    def analyse(self) -> None:
+        """Do ahead of the first `factor` what needs no values, where the library can. Calling this is optional."""
+        if isinstance(self._backend, Pardiso):
+            self._backend.analyse(self._upper(np.zeros(len(self._columns), np.float32 if self.rough else float)))
+
+    def _upper(self, values: Array) -> sparse.csr_array:
+        return sparse.csr_array((values, self._columns, _narrowed(self._row_starts)), shape=(len(self._scale),) * 2)
 
     def factor(self, values: Array, shifts: tuple[float, ...] = _SHIFTS, certain: bool = False) -> None:
         """Factor the matrix.
@@ -42,19 +52,20 @@ class Cholesky:
         if not (diagonal > 0).all():
             raise NotPositiveDefiniteError
         self._scale = diagonal**-0.5
-        values *= self._scale[columns]
-        values *= np.repeat(self._scale, np.diff(starts))
+        for first in range(0, len(diagonal), _ROWS_PER_BATCH):
+            rows, ends = slice(first, first + _ROWS_PER_BATCH), starts[first : first + _ROWS_PER_BATCH + 1]
+            entries = slice(ends[0], ends[-1])
+            values[entries] *= self._scale.take(columns[entries]) * self._scale[rows].repeat(np.diff(ends))
         self.factorisations += 1
         if self.rough:
             self.rough = self._factor_roughly(values)
             if self.rough:
                 return
-            self._backend = choose_backend(self._blocks)
+            self._backend = choose_backend(self._solved)
         for shift in shifts:
             values[starts[:-1]] = 1 + shift
             try:
-                upper = sparse.csr_array((values, columns, _narrowed(starts)), shape=(len(diagonal),) * 2)
-                self._backend.factor(upper)
+                self._backend.factor(self._upper(values))
                 if not certain or self._backend.definite():
                     return
             except NotPositiveDefiniteError:
@@ -62,18 +73,13 @@ class Cholesky:
         raise NotPositiveDefiniteError
 
     def _factor_roughly(self, values: Array) -> bool:
-        size = len(self._scale)
-        upper = sparse.csr_array(
-            (values.astype(np.float32), self._columns, _narrowed(self._row_starts)), shape=(size, size)
-        )
         try:
-            self._backend.factor(upper)
+            self._backend.factor(self._upper(values.astype(np.float32)))
         except NotPositiveDefiniteError:
             return False
         # One inverse iteration brings out the softest modes, in which rounding shows first.
-        load = np.random.default_rng(0).normal(size=size)
-        soft = self._backend.solve(load)
-        upper.data = values
+        load = np.random.default_rng(0).normal(size=len(self._scale))
+        soft, upper = self._backend.solve(load), self._upper(values)
         return bool(abs((2 * soft @ (upper @ soft) - soft @ soft) / (soft @ load) - 1) < 0.1)
 
     def diagonal_energy(self, load: Array) -> float:

@@ -8,15 +8,17 @@ import os
 import weakref
 from functools import cache
 from importlib import metadata
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy import sparse
 
 from physrel.cores import thread_limit
 from physrel.errors import NotPositiveDefiniteError, SolverError
-from physrel.fem.linear.nodal_blocks import NodalBlocks
 from physrel.result import Array
+
+if TYPE_CHECKING:
+    from physrel.fem.linear.nodal_blocks import NodalBlocks
 
 _POSITIVE_DEFINITE = 2
 _ANALYSE, _FACTOR, _SOLVE, _RELEASE = 11, 22, 33, -1
@@ -38,9 +40,12 @@ _SINGLE_PRECISION = 27
 # A negative size would have PARDISO search for blocks itself, which ends the process with a segmentation fault on the
 # patterns of some ties and joints. So the blocks are given to it.
 _BLOCK_SIZE = 36
+_ORDERING, _MINIMUM_DEGREE, _METIS = 1, 0, 2
+# Below this many nonzeros a solve takes about a millisecond, so a second thread costs more than it saves. Ordering by
+# minimum degree then gives as small a factor as METIS does, in a fifth of the time.
+_SMALL_NONZEROS = 1_000_000
 _OPTIONS = {
     0: 1,  # use these options
-    1: 2,  # METIS ordering
     23: 1,  # two-level factorisation
     34: 1,  # indices from zero
 }
@@ -89,34 +94,49 @@ def _call(handle: Array, options: Array, phase: int, arrays: tuple[Array, ...]) 
 
 
 class Pardiso:
-    """With `blocks`, the analysis of a solid takes about a third of the time."""
+    """For a solid, `solved` marks the DOFs that have an equation, by node and axis.
+
+    The matrix is then given in nodal blocks, whose analysis takes about a third of the time.
+    """
 
     name = "MKL PARDISO"
 
-    def __init__(self, blocks: NodalBlocks | None = None) -> None:
+    def __init__(self, solved: Array | None = None) -> None:
         _library()
-        self._blocks = blocks
+        self._solved = solved
+        self._blocks: NodalBlocks | None = None
         self._threads = 1
         self._handle, self._options = np.zeros(64, dtype=np.int64), np.zeros(64, dtype=np.int32)
         self._options[list(_OPTIONS)] = list(_OPTIONS.values())
         self._matrix: tuple[Array, ...] = ()
+        self._no_load: Array = np.zeros(0)
 
-    def factor(self, upper: sparse.csr_array) -> None:
+    def analyse(self, upper: sparse.csr_array) -> None:
+        """Order the equations and lay out the factor, once. Only the pattern and the precision of `upper` count."""
+        if self._matrix:
+            return
         if len(upper.data) > MAX_UPPER_NONZEROS:
             raise SolverError(_TOO_LARGE)
-        first = not self._matrix
-        if self._blocks:
-            upper = self._blocks.matrix(upper)
-            self._options[_BLOCK_SIZE] = upper.blocksize[0]
-        self._matrix = (upper.data.ravel(), upper.indptr.astype(np.int32), upper.indices.astype(np.int32, copy=False))
-        unused = np.zeros(upper.shape[0], dtype=upper.dtype)
-        if first:
-            self._threads = min(_library().MKL_Get_Max_Threads(), granted_threads())
-            self._options[_SINGLE_PRECISION] = upper.dtype == np.float32
-            arrays = (unused, *self._matrix[1:], unused, unused)
-            weakref.finalize(self, _call, self._handle, self._options, _RELEASE, arrays)
-            self._run(_ANALYSE, unused)
-        self._run(_FACTOR, unused)
+        pattern, width = (upper.indptr.astype(np.int32), upper.indices.astype(np.int32, copy=False)), 1
+        if self._solved is not None:
+            from physrel.fem.linear.nodal_blocks import NodalBlocks  # a scalar field has no need of numba
+
+            self._blocks = NodalBlocks(*pattern, self._solved)
+            pattern, width = (self._blocks.row_starts, self._blocks.columns), self._blocks.width
+            self._options[_BLOCK_SIZE] = width
+        small = len(upper.data) < _SMALL_NONZEROS
+        self._threads = 1 if small else min(_library().MKL_Get_Max_Threads(), granted_threads())
+        self._options[_ORDERING] = _MINIMUM_DEGREE if small else _METIS
+        self._options[_SINGLE_PRECISION] = upper.dtype == np.float32
+        self._no_load = unused = np.zeros((len(pattern[0]) - 1) * width, dtype=upper.dtype)
+        self._matrix = (np.zeros(len(pattern[1]) * width**2, dtype=upper.dtype), *pattern)
+        weakref.finalize(self, _call, self._handle, self._options, _RELEASE, (unused, *pattern, unused, unused))
+        self._run(_ANALYSE, unused)
+
+    def factor(self, upper: sparse.csr_array) -> None:
+        self.analyse(upper)
+        self._matrix = (self._blocks.filled(upper.data).ravel() if self._blocks else upper.data, *self._matrix[1:])
+        self._run(_FACTOR, self._no_load)
 
     def definite(self) -> bool:
         return True  # or `factor` would have failed

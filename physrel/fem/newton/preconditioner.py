@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from physrel.cores import meanwhile
 from physrel.fem.assembly import Pattern
 from physrel.fem.linear.cholesky import Cholesky
 from physrel.fem.quadrature import QuadraturePoints
@@ -61,8 +62,7 @@ class Preconditioner:
         self._groups, self._free, self._ties = groups, free, ties
         self._changing = [index for index in range(len(groups)) if index not in constant]
         self._pattern = Pattern([points.nodes for points in groups], free)
-        self._constant_values = self._pattern.zeros()
-        self._assemble(self._constant_values, constant)
+        self._constant, self._constant_values = constant, np.zeros(0)
         self._factors = [self._new_factor(rough)]
         self._misfits = 0
         self.name = self._factors[0].cholesky.name
@@ -89,9 +89,7 @@ class Preconditioner:
                 factor.waste, factor = 0, self._new_factor(rough=True)
                 self._factors.append(factor)
         if factor.waste >= _SOLVES_PER_FACTORISATION:
-            values = self._constant_values.copy()
-            self._assemble(values, {index: tangents[index] for index in self._changing})
-            factor.cholesky.factor(values)
+            self._renew(factor.cholesky, tangents)
             factor.moduli, factor.waste = moduli, 0
         direction, load = np.zeros(self._free.shape), residual[self._free]
         direction[self._free] = factor.cholesky.solve(load)
@@ -111,6 +109,22 @@ class Preconditioner:
         """Have every factor renewed before its next use."""
         for factor in self._factors:
             factor.waste = math.inf
+
+    def _renew(self, cholesky: Cholesky, tangents: list[Array]) -> None:
+        values = self._pattern.zeros()
+
+        def assemble() -> None:
+            if len(self._constant_values):
+                values[:] = self._constant_values
+            else:
+                self._assemble(values, self._constant)
+                self._constant_values = values.copy()
+            self._assemble(values, {index: tangents[index] for index in self._changing})
+
+        # Ordering the equations takes one core and needs no values, so the matrix is assembled at the same time.
+        with meanwhile(assemble):
+            cholesky.analyse()
+        cholesky.factor(values)
 
     def _new_factor(self, rough: bool) -> _Factor:
         return _Factor(stiffness_factor(self._pattern, self._free, self._ties, rough))

@@ -16,6 +16,8 @@ from physrel.result import Array
 
 CAPACITY = 64
 KEPT = 40
+# Where less of a direction's energy is new, a row found by subtraction would magnify the rounding of the earlier ones.
+_LEAST_NEW = 0.2
 
 
 @dataclass
@@ -89,7 +91,7 @@ class Subspace:
         if (weight := float(np.linalg.norm(rest))) > 1e-7 * np.linalg.norm(tangent):
             terms.append(_Term(dict.fromkeys(family, rest / weight), weight))
             for column in range(self.size):
-                self._fill(terms[-1:], column, store=False)
+                self._fill(terms[-1:], column)
 
     def restrict(self, force: Array) -> Array:
         return np.asarray(self._basis.restrict(force, self.size)[0])
@@ -111,40 +113,50 @@ class Subspace:
 
     def add(self, direction: Array) -> Array | None:
         """Add the part of `direction` that the basis lacks, scaled to unit energy, and return it if there is any."""
-
-        def resistance(index: int) -> Array:
-            points, tangent = self._groups[index], self._tangents[index]
-            return points.own_forces(apply_stiffness(tangent, points.strain(direction)))
-
-        size, force = self.size, np.zeros(direction.shape)
-        for points, own in zip(self._groups, self._each(resistance, range(len(self._groups))), strict=True):
-            points.add_own(own, force)
-        coupling, whole = self.restrict(force), float(np.vdot(force, direction))
+        size, terms = self.size, self._terms
+        forces = self._forces(direction, terms, list(self._varying))
+        works, energies = self._basis.restrict(forces, size), forces.reshape(len(forces), -1) @ direction.ravel()
+        weights = np.array([*(term.weight for term in terms), 1.0])[: len(forces)]
+        coupling, whole = weights @ works, float(weights @ energies)
         inside = self.solve(coupling)
         energy = whole - coupling @ inside
         if not energy > 1e-4 * whole > 0:
             return None
         self._basis[size] = energy**-0.5 * (direction - self.expand(inside))
-        self._fill(self._terms, size, store=True)
+        added = self._basis[size]
+        if energy < _LEAST_NEW * whole:
+            self._fill(terms, size)
+        else:  # the new vector is a sum of known ones, so its row follows without another pass over the elements
+            for term, work, own in zip(terms, works, energies, strict=False):
+                row = work - term.projected[:size, :size] @ inside
+                term.projected[size, :size] = term.projected[:size, size] = energy**-0.5 * row
+                term.projected[size, size] = (own - (work + row) @ inside) / energy
+        self._each(lambda strains: strains.store(size, added), list(self._varying.values()))
         self._matrix[:size, size], self._matrix[size, size] = 0.0, 1.0
         self.size += 1
-        return self._basis[size]
+        return added
 
-    def _fill(self, terms: list[_Term], column: int, store: bool) -> None:
-        """Fill in a vector's row and column in each of `terms`. With `store`, keep its strains too."""
-        vector = self._basis[column]
+    def _forces(self, vector: Array, terms: list[_Term], varying: list[int]) -> Array:
+        """Return the forces with which each of `terms` resists a vector, and then those of the `varying` groups."""
 
         def resistances(index: int) -> dict[int, Array]:
-            if store and index in self._varying:
-                self._varying[index].store(column, vector)
-            matrices = {row: term.matrices[index] for row, term in enumerate(terms) if index in term.matrices}
-            strain = self._groups[index].strain(vector) if matrices else np.zeros(0)
-            return {row: self._groups[index].own_forces(strain @ matrix) for row, matrix in matrices.items()}
+            tangents = {row: term.matrices[index][None] for row, term in enumerate(terms) if index in term.matrices}
+            if index in varying:
+                tangents[len(terms)] = self._tangents[index]
+            points = self._groups[index]
+            strain = points.strain(vector) if tangents else np.zeros(0)
+            return {row: points.own_forces(apply_stiffness(tangent, strain)) for row, tangent in tangents.items()}
 
-        forces = np.zeros((len(terms), *vector.shape))
-        for points, own in zip(self._groups, self._each(resistances, range(len(self._groups))), strict=True):
+        forces = np.zeros((len(terms) + bool(varying), *vector.shape))
+        order = sorted(range(len(self._groups)), key=lambda index: (index not in varying, -len(self._groups[index])))
+        for index, own in zip(order, self._each(resistances, order), strict=True):
             for row, force in own.items():
-                points.add_own(force, forces[row])
+                self._groups[index].add_own(force, forces[row])
+        return forces
+
+    def _fill(self, terms: list[_Term], column: int) -> None:
+        """Fill in a vector's row and column in each of `terms`."""
+        forces = self._forces(self._basis[column], terms, [])
         for term, works in zip(terms, self._basis.restrict(forces, column + 1), strict=True):
             term.projected[column, : column + 1] = term.projected[: column + 1, column] = works
 

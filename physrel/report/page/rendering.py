@@ -5,9 +5,8 @@ import hashlib
 from dataclasses import dataclass, field
 from functools import cache, partial
 from importlib import resources
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-import jinja2
 from markupsafe import Markup
 
 from physrel.case.labels import kind_label
@@ -17,6 +16,9 @@ from physrel.report.page import first_screen, tables
 from physrel.report.page.conditions import conditions
 from physrel.report.verdicts import verdicts
 from physrel.result import VERIFICATIONS
+
+if TYPE_CHECKING:
+    import jinja2
 
 MAX_ROWS_SHOWN = 12
 MAX_CONDITIONS_SHOWN = 4
@@ -63,7 +65,7 @@ def render(
     _add_views(outcome, sections, min(BUDGET - used, MAX_VIEW_BUDGET))
     script = _asset("surface.js") + _asset("viewer.js") if any(section.views for section in sections) else ""
     unverified = [one["subject"] for one in facts["provenance"]["sources"] if one["verification"] == "unverified"]
-    return _template().render(
+    return template().render(
         facts=facts,
         verdicts=verdicts(outcome),
         key_figures=first_screen.key_figures(outcome, focus),
@@ -122,7 +124,9 @@ def _asset(name: str) -> str:
 
 
 @cache
-def _template() -> jinja2.Template:
+def template() -> "jinja2.Template":
+    import jinja2  # this comes late, so that the figures can be begun first
+
     environment = jinja2.Environment(
         loader=jinja2.FunctionLoader(_asset),
         autoescape=True,
