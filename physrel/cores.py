@@ -55,31 +55,15 @@ if hasattr(os, "register_at_fork"):  # a child has none of its parent's threads
     os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
-@contextmanager
-def meanwhile(job: Callable[[], None]) -> Iterator[None]:
-    """Do `job` in another thread while the block runs, or after the block where no other thread is allowed."""
-    pool, threads = _pool()
-    other = pool.submit(job) if min([threads, *_limits]) > 1 else None
-    try:
-        yield
-    finally:
-        started = other if other and not other.cancel() else None
-        wait([started] if started else [])
-    if started:
-        started.result()
-    else:
-        job()
-
-
 def in_turn(function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
     return [function(item) for item in items]
 
 
 def side_by_side(function: Callable[[Item], Answer], items: Sequence[Item]) -> list[Answer]:
-    """Return the answers in order. This thread works too, and does not wait for one that has yet to wake."""
+    """Return the answers in order. This thread takes the first item, and waits for no thread that has yet to wake."""
     pool, threads = _pool()
     answers: dict[int, Answer] = {}
-    left = list(range(len(items)))[::-1]
+    left = list(range(1, len(items)))[::-1]
 
     def work() -> None:
         while True:
@@ -91,6 +75,8 @@ def side_by_side(function: Callable[[Item], Answer], items: Sequence[Item]) -> l
 
     others = [pool.submit(work) for _ in range(min(threads, len(items), *_limits) - 1)]
     try:
+        if items:
+            answers[0] = function(items[0])
         work()
     finally:
         left.clear()

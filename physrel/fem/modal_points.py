@@ -14,7 +14,8 @@ from scipy.linalg import helmert
 
 from physrel.result import Array
 
-_ELEMENTS_PER_BATCH = 64
+# The matrices of so many elements still fit in the cache.
+_ELEMENTS_PER_BATCH = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +101,11 @@ class ModalPoints:
             spread: Array = np.zeros((len(weights), weights.shape[2], 3, weights.shape[3], 3))
             for axis in range(3):
                 spread[:, :, axis, :, axis] = weights[:, axis]
-            spread = spread.reshape(len(weights), operator.shape[1], -1)
-            yield self.nodes[batch], spread.transpose(0, 2, 1) @ reduced @ spread
+            half = (reduced @ spread.reshape(len(weights), operator.shape[1], -1)).reshape(*spread.shape[:3], -1)
+            # The weights join like axes only, so the rows of each axis take a third of the work.
+            matrices = np.empty((len(weights), weights.shape[3], 3, half.shape[3]))
+            np.matmul(weights.transpose(0, 1, 3, 2), half.transpose(0, 2, 1, 3), out=matrices.transpose(0, 2, 1, 3))
+            yield self.nodes[batch], matrices.reshape(len(weights), half.shape[3], -1)
 
 
 def equivalent_points(stiffness: Array, mean: Array, volume: float, elasticity: Array) -> Array:

@@ -37,7 +37,8 @@ _THREADED_POINTS = 10_000
 # The projected tangent is renewed after steps whose energy is this many times the tolerance.
 _STALE_PROJECTION = 100.0
 # A solution may be accepted on an estimate of its error, without the factor: a few times in a row, and with a margin.
-_MAX_UNCHECKED, _ESTIMATE_MARGIN = 3, 0.3
+# On ball arrays the estimate comes within a third of the factor's answer, and the step within the basis gets the rest.
+_MAX_UNCHECKED, _ESTIMATE_MARGIN, _STEP_MARGIN = 8, 0.6, 0.3
 
 
 @dataclass(frozen=True)
@@ -105,7 +106,7 @@ class Equilibrium:
             step = subspace.solve(load)
             exhausted, finished = float(load @ step) <= max(allowed, 0.1 * outside), False
             if self._unchecked < self._max_unchecked and iteration < last_solve + 5:
-                settled = float(load @ step) <= _ESTIMATE_MARGIN * allowed
+                settled = float(load @ step) <= _STEP_MARGIN * allowed
                 if settled and self.cholesky.estimate(balance.residual, tangents) <= _ESTIMATE_MARGIN * allowed:
                     self._unchecked += not solves
                     subspace.remember(total)

@@ -8,11 +8,13 @@ be two, provided that each has single precision: together they take the memory o
 
 import math
 from collections import deque
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
-from physrel.cores import meanwhile
+from physrel.cores import side_by_side
 from physrel.fem.assembly import Pattern
 from physrel.fem.linear.cholesky import Cholesky
 from physrel.fem.quadrature import QuadraturePoints
@@ -62,7 +64,8 @@ class Preconditioner:
         self._groups, self._free, self._ties = groups, free, ties
         self._changing = [index for index in range(len(groups)) if index not in constant]
         self._pattern = Pattern([points.nodes for points in groups], free)
-        self._constant, self._constant_values = constant, np.zeros(0)
+        self._constant = constant
+        self._constant_values: Array | None = None
         self._factors = [self._new_factor(rough)]
         self._misfits = 0
         self.name = self._factors[0].cholesky.name
@@ -111,20 +114,19 @@ class Preconditioner:
             factor.waste = math.inf
 
     def _renew(self, cholesky: Cholesky, tangents: list[Array]) -> None:
-        values = self._pattern.zeros()
-
-        def assemble() -> None:
-            if len(self._constant_values):
-                values[:] = self._constant_values
-            else:
-                self._assemble(values, self._constant)
-                self._constant_values = values.copy()
-            self._assemble(values, {index: tangents[index] for index in self._changing})
-
+        values, changing = self._pattern.zeros(), {index: tangents[index] for index in self._changing}
         # Ordering the equations takes one core and needs no values, so the matrix is assembled at the same time.
-        with meanwhile(assemble):
-            cholesky.analyse()
+        jobs: list[Callable[[], None]] = [cholesky.analyse, partial(self._assemble, values, changing)]
+        if self._constant_values is None:
+            jobs.append(self._assemble_constant)
+        side_by_side(lambda job: job(), jobs)
+        values += self._constant_values
         cholesky.factor(values)
+
+    def _assemble_constant(self) -> None:
+        values = self._pattern.zeros()
+        self._assemble(values, self._constant)
+        self._constant_values = values
 
     def _new_factor(self, rough: bool) -> _Factor:
         return _Factor(stiffness_factor(self._pattern, self._free, self._ties, rough))

@@ -107,7 +107,7 @@ def _trained(
     model: Model, array: ReducedArray, joint: DetailedJoint, averaging: Averaging, cycle: LoadHistory
 ) -> ReducedJoint:
     temperatures, faces = typical_loads(joint, cycle)
-    rough = train(joint, [joint.states(0, faces, temperatures, TRAINING_SLACK)], *FOR_FORCES)
+    rough = train(joint, [joint.states(0, faces, temperatures, TRAINING_SLACK)], *FOR_FORCES, rough=True)
 
     def one_cycle(solid: Solid, read: Callable[[SolidState], list[float]]) -> CyclingSolution:
         return solve_cycles(solid, averaging, cycle, 1, Actions(), read, [], lambda done: None, slack=TRAINING_SLACK)

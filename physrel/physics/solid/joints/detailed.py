@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from physrel.fem.assembly import assembled
 from physrel.fem.linear.cholesky import factorised
 from physrel.fem.modal_points import ModalCoordinates, ModalPoints, equivalent_points
 from physrel.fem.quadrature import quadrature_groups
@@ -87,11 +88,11 @@ class DetailedJoint:
 
     def stiffness(self, ball: int) -> sparse.csr_array:
         """Return the elastic stiffness of the joint with the foundations of one ball."""
-        total = sum(self.part_stiffnesses[1:], self.part_stiffnesses[0])
-        for spring in self.springs_of(ball):
-            picked = by_axis(sparse.eye_array(len(self.free), format="csr")[spring.nodes])
-            total = total + picked.T @ sparse.csr_array(spring.stiffness) @ picked
-        return sparse.csr_array(total)
+        springs = [
+            ((3 * spring.nodes[:, None] + np.arange(3)).reshape(1, -1), spring.stiffness[None])
+            for spring in self.springs_of(ball)
+        ]
+        return sparse.csr_array(sum(self.part_stiffnesses, assembled(self.free.size, springs)))
 
     def elastic_response(self, ball: int) -> Array:
         """Return the displacement of the elastic joint for a unit of each coordinate of the faces, by DOF."""

@@ -117,6 +117,7 @@ class PeriodicPiece:
         responses[3:] = factorised(self._stiffness[3:, 3:], solved).solve(loads[3:].T).T
         # Each material's part of the compliance.
         self._compliances = [responses.T @ (own @ responses) for own in stiffnesses]
+        self._inverse = np.linalg.inv(sum(self._compliances))
 
     def stiffnesses(self, lines: list[Array], fit: FaceFit) -> list[tuple[Part, Array]]:
         """Return each material's part of C^-1, beside a coarse mesh with these `lines`."""
@@ -131,11 +132,14 @@ class PeriodicPiece:
         fitted[0] -= self._mean @ shapes
         coarse = np.kron(periodic.T @ shapes / periodic.sum(axis=0)[:, None], np.eye(3))
         inverse = np.linalg.pinv(coarse.T @ (self._stiffness @ coarse), 1e-10, hermitian=True)
-        resultants = np.kron(fit.terms(self._footprint) @ fitted, np.eye(3))
+        terms, fitted = np.kron(fit.terms(self._footprint), np.eye(3)), np.kron(fitted, np.eye(3))
         # In each direction the coarse mesh gives a fraction of the true compliance, and the foundation adds the rest.
-        counted, directions = eigh(resultants @ inverse @ resultants.T, sum(self._compliances))
-        roots = directions / np.sqrt(np.maximum(1 - counted, _LEAST_LEFT))
-        dimples = directions @ roots.T
+        # That fraction is zero but for the loads that move the footprint as one of the fit's nine terms.
+        loads = self._inverse @ terms
+        energies = terms.T @ loads
+        counted, mixes = eigh(energies @ fitted @ inverse @ fitted.T @ energies, energies)
+        directions = loads @ mixes
+        dimples = self._inverse + (directions * (np.maximum(1 - counted, _LEAST_LEFT) ** -0.5 - 1)) @ directions.T
         return [
             (part, dimples.T @ own @ dimples) for part, own in zip(self._model.parts, self._compliances, strict=True)
         ]

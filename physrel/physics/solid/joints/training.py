@@ -39,6 +39,8 @@ _FEW_FOUNDATIONS, _MORE_MODES = 4, 15
 TRAINING_SLACK = 15.0
 # The inelastic work is what is reported, so the quadrature rule minds it this much more than the virtual work.
 _WORK_WEIGHT = 4.0
+# With equal weights the mirror images would tie, and rounding would choose among them, anew in every run.
+_IMAGE_WEIGHTS = 1 + 0.01 * np.sqrt(np.arange(8))
 _MEAN = np.array([1.0, 1.0, 1.0, 0.0, 0.0, 0.0]) / 3**0.5
 _SHEARS = np.linalg.svd(_MEAN[None])[2][1:]
 
@@ -97,7 +99,8 @@ def _modes(joint: DetailedJoint, runs: list[list[SolidState]], count: int) -> Ar
     shapes, sizes = _leading(snapshots - thermal @ (thermal.T @ (stiffness @ snapshots)), stiffness, count)
     nodal = (shapes * sizes)[:size].reshape(size // 3, 3, -1)
     images = [
-        (matrix @ nodal[order]).reshape(size, -1) for matrix, order in _symmetries(joint, joint.meshes.mesh.points)
+        weight * (matrix @ nodal[order]).reshape(size, -1)
+        for weight, (matrix, order) in zip(_IMAGE_WEIGHTS, _symmetries(joint, joint.meshes.mesh.points), strict=False)
     ]
     shapes, _ = _leading(np.pad(np.hstack(images), ((0, 3 * FACE_NODES), (0, 0))), stiffness, count)
     shapes = np.hstack([thermal, shapes])[:, :count]
@@ -114,10 +117,14 @@ def _cubature(integrands: Array, volumes: Array, orders: list[Array], count: int
     roots = np.sqrt(volumes / volumes.sum())
     weighted = (integrands - roots**2 @ integrands) * roots[:, None]
     products = weighted @ weighted.T
-    products = sum(products[np.ix_(order, order)] for order in orders)
+    products = sum(
+        weight * products[np.ix_(order, order)] for weight, order in zip(_IMAGE_WEIGHTS, orders, strict=False)
+    )
     patterns = eigh(products, subset_by_index=(max(len(roots) - count + 1, 1), len(roots) - 1))[1]
     conditions = np.vstack([roots, patterns.T])
-    factors = nnls(conditions, conditions @ roots, maxiter=100 * len(roots))[0] * roots
+    # Many rules meet the conditions. Points of equal volume would tie for the first place, so each gets a slight bias.
+    bias = np.linspace(1.0, 1.01, len(roots))
+    factors = nnls(conditions * bias, conditions @ roots, maxiter=100 * len(roots))[0] * bias * roots
     chosen = np.flatnonzero(factors > 1e-9)
     return chosen, factors[chosen] * volumes.sum() / factors[chosen].sum()
 
@@ -135,10 +142,16 @@ def _with_moments(values: Array, weights: Array, exact: Array, volumes: Array) -
     return np.asarray(mean + np.tensordot((centred / roots).T, (left @ right @ root).reshape(own.shape), 1))
 
 
-def train(joint: DetailedJoint, runs: list[list[SolidState]], modes: int, points_per_zone: int) -> ReducedJoint:
-    """Reduce a joint. Each of the `runs` holds its states at the ends of the time steps of one solution."""
+def train(
+    joint: DetailedJoint, runs: list[list[SolidState]], modes: int, points_per_zone: int, rough: bool = False
+) -> ReducedJoint:
+    """Reduce a joint. Each of the `runs` holds its states at the ends of the time steps of one solution.
+
+    A `rough` joint only finds the loads for another training, so it gets no more modes for many foundations.
+    """
     mesh, solder, everywhere = joint.model.mesh, joint.solder, joint.meshes.balls
-    modes += _MORE_MODES if len(joint.meshes.foundations) > _FEW_FOUNDATIONS else 0
+    if len(joint.meshes.foundations) > _FEW_FOUNDATIONS and not rough:
+        modes += _MORE_MODES
     basis = np.hstack([joint.elastic_response(0), _modes(joint, runs, modes)])
     own = [index for index, (part, _) in enumerate(joint.points(joint.model)) if part is solder]
     groups = list(quadrature_groups(mesh, solder.elements))
