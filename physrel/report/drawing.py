@@ -34,14 +34,34 @@ MAX_LABELLED_DISCS = 64
 _LONGEST_LABEL_WITHIN = 40
 
 
+# Blank canvases, each with its axes, that were made while there was nothing to draw.
+_spares: list[tuple[Canvas, Axes]] = []
+
+
+def _blank() -> tuple[Canvas, Axes]:
+    canvas = Canvas(dpi=130)
+    # Fixed margins: a layout engine would draw everything twice.
+    return canvas, canvas.add_axes(_MAP_FRAME)
+
+
+def make_spares(count: int) -> None:
+    """Make canvases ahead of need. Axes and their ticks take a fifth of a figure's time, whatever it shows."""
+    with mpl.rc_context(_DEFAULTS | _STYLE):
+        for _ in range(count):
+            canvas, axes = _blank()
+            for axis in (axes.xaxis, axes.yaxis):
+                axis.get_major_ticks(9)
+            _spares.append((canvas, axes))
+
+
 def draw(figure: Figure) -> bytes:
     with mpl.rc_context(_DEFAULTS | _STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         # A plot with a name on each line grows with their number.
         names = len(figure.y_ticks or ()) if isinstance(figure, Plot) else 0
-        canvas = Canvas(figsize=(6.0, max(4.2, 0.22 * names)), dpi=130)
-        # Fixed margins: a layout engine would draw everything twice.
-        axes = canvas.add_axes(_FRAMES.get(type(figure), _MAP_FRAME))
+        canvas, axes = _spares.pop() if _spares else _blank()
+        canvas.set_size_inches(6.0, max(4.2, 0.22 * names))
+        axes.set_position(_FRAMES.get(type(figure), _MAP_FRAME))
         canvas.suptitle(figure.title, x=0.02, ha="left", fontweight="bold")
         if isinstance(figure, Plot):
             _plot(axes, _in_display_units(figure))

@@ -35,3 +35,10 @@ def draw_together(figures: list[Figure]) -> bytes:
 def warm_up() -> None:
     """The first figure also loads fonts and the image writer."""
     draw(Plot("", "", "", [Series("line", np.arange(2), np.arange(2))]))
+
+
+def make_spare_canvases() -> None:
+    """Prepare for about as many figures as one analysis has."""
+    from physrel.report import drawing
+
+    drawing.make_spares(6)

@@ -27,11 +27,14 @@ def source_version() -> str:
 
     It changes with every edit, not only a release.
     """
-    package, digest = Path(__file__).resolve().parents[1], hashlib.sha256()
-    names = (path.relative_to(package).as_posix() for suffix in ("py", "toml") for path in package.rglob(f"*.{suffix}"))
-    for name in sorted(names):
-        if not name.startswith(("bundled/", "cli/", "report/")):
-            digest.update(name.encode() + (package / name).read_bytes().replace(b"\r\n", b"\n"))
+    package, digest = str(Path(__file__).resolve().parents[1]), hashlib.sha256()
+    for folder, folders, names in os.walk(package):
+        left_out = ("bundled", "cli", "report") if folder == package else ()
+        folders[:] = sorted(set(folders) - {"__pycache__", *left_out})
+        for path in (os.path.join(folder, name) for name in sorted(names) if name.endswith((".py", ".toml"))):
+            with open(path, "rb", buffering=0) as file:
+                name = path.removeprefix(package).replace(os.sep, "/")
+                digest.update(name.encode() + file.read().replace(b"\r\n", b"\n"))
     return digest.hexdigest()
 
 

@@ -55,6 +55,11 @@ class WorkerPool:
             if id(item) not in self._begun:
                 self._begun[id(item)] = item, self._threads.submit(self._hand_out, partial(self._function, item))
 
+    def meanwhile(self, job: Callable[[], None]) -> None:
+        """Have one process do a job that only makes later ones quicker."""
+        if self._workers:
+            self._threads.submit(self._hand_out, job)
+
     def map(self, items: list[Any]) -> list[Any]:
         self.begin(items)
         answers = [self._begun[id(item)][1].result() if self._workers else [] for item in items]

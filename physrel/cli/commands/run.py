@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from physrel.cli.run_options import Fresh, Scheduler, Workers
+from physrel.cli.startup import load_libraries_quickly
 
 NOT_MET = 3
 
@@ -21,6 +22,7 @@ def command(
     ] = False,
 ) -> None:
     """Run every analysis for the base case, each variant and each point of a study."""
+    load_libraries_quickly()
     from physrel.api import run_and_write
     from physrel.cli import terminal
     from physrel.cli.show_outcome import raise_if_incomplete, show_outcome

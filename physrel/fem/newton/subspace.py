@@ -14,8 +14,9 @@ from physrel.fem.quadrature import QuadraturePoints
 from physrel.materials.tensors import apply_stiffness
 from physrel.result import Array
 
-CAPACITY = 64
-KEPT = 40
+# A basis of 64 saves up to a tenth of the solves with the factor, but each iteration pays more for it than that.
+CAPACITY = 48
+KEPT = 32
 # Where less of a direction's energy is new, a row found by subtraction would magnify the rounding of the earlier ones.
 _LEAST_NEW = 0.2
 

@@ -198,8 +198,12 @@ class Solid:
         loads, durations = loads or Loads(), np.broadcast_to(duration, len(self.groups))
         temperatures, free_strains = [], []
         for index, (group, at_points) in enumerate(zip(self.groups, self.at_points(temperature), strict=True)):
-            at_points, shift = np.broadcast_arrays(at_points, loads.shifts[index] if loads.shifts else 0.0)
-            thermal = group.elasticity.thermal_strain(at_points, self.stress_free_temperature, shift)
+            shift: Array | float = 0.0
+            if loads.shifts:
+                at_points, shift = np.broadcast_arrays(at_points, loads.shifts[index])
+            # The groups of a part follow each other, and at one temperature they expand alike.
+            if not index or np.ndim(temperature) or loads.shifts or group.part is not self.groups[index - 1].part:
+                thermal = group.elasticity.thermal_strain(at_points, self.stress_free_temperature, shift)
             free_strains.append(thermal + loads.strains[index] if loads.strains else thermal)
             temperatures.append(at_points[:1] if group.law.constant else at_points + shift)
 
@@ -224,7 +228,9 @@ class Solid:
         ]
         # What rounding leaves of a free expansion, so that a body without stress converges too.
         noise = 1e-16 * sum(
-            modulus * (6 * np.mean(strain**2) + np.mean(pressure / modulus) ** 2 + 1e-10) * group.points.volumes.sum()
+            modulus
+            * (np.vdot(strain, strain) / len(strain) + (pressure.sum() / len(pressure) / modulus) ** 2 + 1e-10)
+            * group.points.volumes.sum()
             for group, modulus, strain, pressure in zip(self.groups, stiffness, free_strains, pressures, strict=True)
         )
 
