@@ -20,7 +20,7 @@ from physrel.errors import InputError, InputProblem, PhysrelError, SolverError
 from physrel.files import InputFiles, decode
 from physrel.memory import explaining_exhaustion, require_address_space
 from physrel.report.folder import CACHE, SUMMARY, check_folder, partial_folder
-from physrel.report.plotting import draw, make_spare_canvases, warm_up
+from physrel.report.plotting import draw, warm_up
 from physrel.report.results import Results, open_results
 from physrel.result import Figure, Metric
 from physrel.search_path import TrustedImports
@@ -31,6 +31,8 @@ from physrel.study.worker_pool import WorkerPool
 
 __all__ = ["Metric", "Results", "check", "fit", "load", "predict", "run"]
 Place = str | os.PathLike[str]
+# A model with fewer nodes is solved on one core, which leaves another for a further process that draws.
+_FEW_NODES = 5000
 
 
 def run(
@@ -172,13 +174,12 @@ def run_and_write(
     running = running or Running()
     cores = 1 if running.workers == 1 else usable_cores()
     with _guarded(path), closing(WorkerPool(warm_up, draw)) as plotters:
-        # Other processes load the plotting library meanwhile. A simulation leaves time for several. One analysis
-        # has few figures, and this process needs a core for the tables and the page while they are drawn.
+        # Other processes load the plotting library meanwhile. A simulation leaves time for several.
         if cores > 1 and alone:
             plotters.grow_to(1)
         case = loader() if loader else load_case(path)
         if cores > 1 and case.models:
-            plotters.grow_to(cores if len(case.tasks) > 1 else cores - 1)
+            plotters.grow_to(cores - 1)
         return _run_loaded(case, out, watch, running, plotters)
 
 
@@ -224,7 +225,8 @@ def _begin_pictures(case: LoadedCase, plotters: WorkerPool) -> dict[str, dict[st
     variant, model = next(iter(case.models.items()))
     pictures = model_pictures(model)
     plotters.begin(list(pictures.values()))
-    plotters.meanwhile(make_spare_canvases)
+    if len(case.tasks) > 1 or len(model.mesh.points) < _FEW_NODES:
+        plotters.grow_later()
     return {variant: pictures}
 
 

@@ -23,7 +23,7 @@ def main() -> None:
     # OpenBLAS's idle threads would spin for 2^26 cycles after loading and after every call, on cores that have work.
     os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "16")
     # Importing makes many lasting objects, and searching them for garbage takes a fifth of a short run.
-    gc.set_threshold(100_000)
+    gc.set_threshold(300_000)
     atexit.register(gc.freeze)
     # A terminated run unwinds like an interrupted one, and so removes its half-written files.
     signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))

@@ -33,12 +33,8 @@ def draw_together(figures: list[Figure]) -> bytes:
 
 
 def warm_up() -> None:
-    """The first figure also loads fonts and the image writer."""
+    """Load fonts and the image writer with a first figure, and make canvases for about as many as an analysis has."""
     draw(Plot("", "", "", [Series("line", np.arange(2), np.arange(2))]))
-
-
-def make_spare_canvases() -> None:
-    """Prepare for about as many figures as one analysis has."""
     from physrel.report import drawing
 
-    drawing.make_spares(6)
+    drawing.make_spares(5)

@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 _THREAD_VARIABLES = ("MKL_NUM_THREADS", "OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "NUMBA_NUM_THREADS")
 _REPORT_INTERVAL = 0.25
 _START = (
-    "import gc, os, signal, sys; gc.set_threshold(100_000); signal.signal(signal.SIGINT, signal.SIG_IGN); "
+    "import gc, os, signal, sys; gc.set_threshold(300_000); signal.signal(signal.SIGINT, signal.SIG_IGN); "
     "sys.path[:] = sys.argv[1:];"
     "answers = os.fdopen(os.dup(1), 'wb'); os.dup2(2, 1);"
     "from physrel.study.worker import serve; serve(answers)"
