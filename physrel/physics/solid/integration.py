@@ -52,7 +52,7 @@ class TimeIntegration(Generic[Record]):
         largest_change: float = np.inf,
         slack: float = 1.0,
     ) -> None:
-        self._tolerance = slack * STEP_TOLERANCE
+        self._slack, self._tolerance = slack, slack * STEP_TOLERANCE
         self._solid, self._observe, self._largest_change = solid, observe, largest_change
         self.stepper = TrBdf2(solid, watched, actions)
         # A step has two stages. Damage needs fewer of them through a glass transition than warpage does.
@@ -79,9 +79,13 @@ class TimeIntegration(Generic[Record]):
         )
 
     def follow(
-        self, start: Instant, history: LoadHistory, expected: Array | None, reached: Progress
+        self, start: Instant, history: LoadHistory, expected: Array | None, reached: Progress, slack: float = 1.0
     ) -> IntegratedHistory[Record]:
-        """Steps are sized for the damage that is expected. Where far less comes, the pass is made again."""
+        """Steps are sized for the damage that is expected. Where far less comes, the pass is made again.
+
+        This history gets its own `slack`, if that is more than the whole integration has.
+        """
+        self._tolerance = max(slack, self._slack) * STEP_TOLERANCE
         history = with_cooling_stops(history, self._freezing)
         # The factor uses every core. Threads of the small dense products would only spin against it.
         with ThreadpoolController().select(internal_api="openblas").limit(limits=1):
