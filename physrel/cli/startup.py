@@ -13,7 +13,7 @@ def load_libraries_quickly() -> None:
     for name in ("f2py", "testing"):
         _load_on_first_use("numpy", name)
     # SciPy also parses and rewrites hundreds of its docstrings as it loads, which takes a third of that time. Nobody
-    # reads them here, so they are left empty, as under `python -OO`. If SciPy renames the method, only the gain is lost.
+    # reads them here, so they are left empty, as under `python -OO`. If SciPy renames this, only the gain is lost.
     with suppress(ImportError):
         from scipy._lib._docscrape import NumpyDocString
 
