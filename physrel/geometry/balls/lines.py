@@ -14,6 +14,9 @@ GROWTH, _GROWTH_IN_PLANE = 3.0, 2.5
 # Balls within this many pitches of a layer's edge, sideways and in depth, get two elements of the coarse mesh.
 # With one, their work was 4 % low.
 _NEAR_EDGE = 1.25
+# A package or a board thinner than this many pitches bends sharply at the outer row of balls. With one element for each
+# of those, their work was up to 13 % high.
+THIN_PLATE = 0.75
 
 
 def _edges(package: Package, axis: int) -> Array:
@@ -85,15 +88,27 @@ def near_edge(package: Package, axis: int, positions: Array, depth: float = _NEA
     return np.asarray((np.abs(positions[:, None] - edges) < _NEAR_EDGE * tile).any(axis=1))
 
 
+def plate_thickness(package: Package) -> float:
+    """Return, in pitches, the thickness of the package at its corner or that of the board, whichever is less."""
+    corner, top = np.array([along[-1] for along in package.positions]), package.first_layer.top
+    for slab in sorted(package.layers, key=lambda slab: slab.bottom):
+        if slab.covers(corner) and slab.bottom <= top + 1e-6 * package.pitch:
+            top = max(top, slab.top)
+    return min(top - package.first_layer.bottom, package.board.top - package.board.bottom) / package.pitch
+
+
 def coarse_lines(package: Package, axis: int) -> tuple[Array, Array]:
     """Return the lines of the coarse mesh, and where they lie above the first layer.
 
-    They run between the balls. Next to the edge of a die the face bends sharply, so there they run through them too.
+    They run between the balls. The face bends sharply next to the edge of a die, and at the rim of a thin package, so
+    there they run through the balls too.
     """
     below, above = grid_lines(package, axis)
     tile, rows, edges = package.grid.tile[axis], package.positions[axis], _edges(package, axis)
     through_balls = (np.abs(below[:, None] - rows) < 1e-6 * tile).any(axis=1)
     kept = ~through_balls | near_edge(package, axis, below) | package.grid.staggered | np.isin(above, edges)
+    if plate_thickness(package) < THIN_PLATE:
+        kept |= np.abs(np.abs(below) - rows[-1]) < 1e-6 * tile
     kept[0] = True
     return below[kept], above[kept]
 

@@ -62,7 +62,7 @@ class DetailedJoint:
         self.model = model_on(with_face_nodes(meshes))
         self.solder = self.model.parts[self.model.part_of_element[meshes.zones[0][0]]]
         self.start = max(start, start_temperature(self.model, stress_free))
-        points, self.fit = meshes.mesh.points, FaceFit.under(meshes.package)
+        points, self.fit = meshes.mesh.points, FaceFit.under(meshes.package, meshes.disc)
         self.free = np.repeat(np.arange(len(points) + FACE_NODES) < len(points), 3).reshape(-1, 3)
         self.springs: list[FoundationSpring] = []
         pieces: dict[Mesh, PeriodicPiece] = {}

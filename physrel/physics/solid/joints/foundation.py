@@ -32,9 +32,6 @@ from physrel.result import Array
 
 # A refined coarse mesh may account for all of the dimple. The foundation keeps this fraction, so that it is not rigid.
 _LEAST_LEFT = 0.02
-# This is the radius of the fit, in pitches. Over a disc as small as the pad, the fit follows where the coarse mesh's
-# lines happen to lie, by up to a sixth of the stress. A wider one smooths away the bending of the face.
-_DISC = 0.46
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,11 +41,11 @@ class FaceFit:
     radius: float
 
     @classmethod
-    def under(cls, package: Package) -> "FaceFit":
-        """Return the fit for the balls of a package. It ends at the package's edge, if that comes first."""
+    def under(cls, package: Package, disc: float) -> "FaceFit":
+        """Return the fit over a radius of `disc` pitches. It ends at the package's edge, if that comes first."""
         first, outermost = package.first_layer, np.array([along[-1] for along in package.positions])
         margin = max((first.half - np.abs(first.centre) - outermost).min(), package.profile.package.radius)
-        return cls(float(min(_DISC * package.pitch, margin)))
+        return cls(float(min(disc * package.pitch, margin)))
 
     @property
     def samples(self) -> Array:
