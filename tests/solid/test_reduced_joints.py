@@ -29,16 +29,32 @@ def compare(outcome):
     return error, reduced["cycle.reduction_error"], np.abs(maps[1] - maps[0]).max() / maps[0].max()
 
 
-TOO_HIGH = pytest.mark.xfail(strict=True, reason="on these 16 balls the work is 3.3 % high, where 3 % is wanted")
-
-
 @pytest.mark.parametrize(
     "pads",
-    ["plain", pytest.param("smd", marks=pytest.mark.slow), pytest.param("nsmd", marks=[pytest.mark.slow, TOO_HIGH])],
+    ["plain", pytest.param("smd", marks=pytest.mark.slow), pytest.param("nsmd", marks=pytest.mark.slow)],
 )
 def test_reduced_joints_take_the_work_of_meshed_ones(tmp_path, pads):
     error, estimate, in_map = compare(solve(tmp_path, cycled(ARRAY + PADS[pads], cycles=1) + BOTH))
     assert abs(error) < 0.03 and abs(estimate) < 0.05 and in_map < 0.06
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("columns", "size", "thickness"), [(10, 8.4, 0.15), (8, 6.4, 0.25), (8, 6.8, 0.74)])
+def test_reduced_joints_under_a_thin_die(tmp_path, columns, size, thickness):
+    """Joints that followed only the slopes of the first die took 13 % too much work, with no warning."""
+    array = edited(ARRAY, ("columns = 4", f"columns = {columns}"), ("3.6", str(size)), ("0.4", str(thickness)))
+    error, _, in_map = compare(solve(tmp_path, cycled(array + PADS["plain"], cycles=1) + BOTH))
+    assert abs(error) < 0.03 and in_map < 0.06
+
+
+@pytest.mark.slow
+def test_rounding_does_not_change_the_joint_that_training_finds(tmp_path):
+    """A factor on several threads rounds differently in every run, by about as much as this modulus differs."""
+    nudged = '[variants.nudged]\nmaterials.die.youngs_modulus = "130.000001 GPa"\n'
+    outcome = solve(tmp_path, cycled(ARRAY + 'joints = "reduced"', cycles=1) + nudged)
+    assert values(outcome, "nudged")["cycle.reduction_error"] == pytest.approx(
+        values(outcome)["cycle.reduction_error"], abs=1e-3
+    )
 
 
 @pytest.mark.slow

@@ -9,16 +9,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from physrel.geometry.balls.joint import WIDE_DISC, JointMeshes, mesh_joint
-from physrel.geometry.balls.lines import (
-    THIN_PLATE,
-    board_levels,
-    coarse_lines,
-    layer_levels,
-    lean,
-    leaned,
-    plate_thickness,
-)
+from physrel.geometry.balls.joint import JointMeshes, mesh_joint
+from physrel.geometry.balls.lines import board_levels, coarse_lines, is_thin, layer_levels, lean, leaned
 from physrel.geometry.balls.mesh import add_bodies, name_joints, slope_fillet, underfilled
 from physrel.geometry.balls.package import Package
 from physrel.mesh.elements import HEXAHEDRON20
@@ -31,9 +23,6 @@ from physrel.result import Array
 ZONES = ("board", "middle", "package")
 # The first element behind the balls is this many pitches thick.
 _FIRST = 0.25
-# At this thickness, in pitches, a plate bends so sharply that a joint must follow it over no more than its pad. The disc
-# widens from there to that of a thick plate. The two ends were chosen on seven bare dies, against their full meshes.
-_THINNEST_PLATE = 0.2
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,8 +70,7 @@ def reduce_array(package: Package, refinement: int) -> ReducedArray:
     # A line through a ball, which may be a symmetry plane, gives it two elements.
     crossed = [np.abs(centres[:, [axis]] - axes[axis][0]).min(axis=1) < 1e-6 * package.pitch for axis in (0, 1)]
     joint = mesh_joint(package, centres, refinement * (1 + np.column_stack(crossed)), lines[2], refinement)
-    discs = min(package.profile.package.radius / package.pitch, WIDE_DISC), WIDE_DISC
-    joint = replace(joint, disc=float(np.interp(plate_thickness(package), (_THINNEST_PLATE, THIN_PLATE), discs)))
+    joint = replace(joint, curved=is_thin(package))
     on_plane = (np.abs(centres) < 1e-6 * package.pitch) & np.array(package.symmetric)
     shapes = _prisms(package, [joint.mesh.volumes[zone].sum() for zone in joint.zones], centres, on_plane)
     prisms = len(grid.nodes) + np.arange(len(centres) * len(ZONES)).reshape(len(centres), -1)

@@ -15,9 +15,6 @@ from physrel.result import Array
 
 # The dimple under a pad fades as exp(-2 pi depth / pitch), so it has faded at this many pitches.
 _DEPTH = 0.5
-# A joint follows the face over a disc of this radius, in pitches. Over one as small as the pad, it follows where the
-# coarse mesh's lines happen to lie, by up to a sixth of the stress. A wider one smooths away the bending of the face.
-WIDE_DISC = 0.46
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,14 +35,19 @@ class Foundation:
 class JointMeshes:
     """`mesh` is the detailed joint, centred on the z axis. It stands for the `balls`, which are numbered from zero.
 
-    `disc` is the radius, in pitches, over which the joint follows the faces of the package and the board.
+    With `curved`, the joint follows the curvature of the package's and the board's faces, beside their slopes.
     """
 
     package: Package
     mesh: Mesh
     foundations: list[Foundation]
     balls: Array
-    disc: float = WIDE_DISC
+    curved: bool = False
+
+    @property
+    def face_terms(self) -> int:
+        """Return the number of terms in the polynomial that describes the motion of one face."""
+        return 6 if self.curved else 3
 
     @property
     def zones(self) -> list[Array]:

@@ -14,9 +14,9 @@ GROWTH, _GROWTH_IN_PLANE = 3.0, 2.5
 # Balls within this many pitches of a layer's edge, sideways and in depth, get two elements of the coarse mesh.
 # With one, their work was 4 % low.
 _NEAR_EDGE = 1.25
-# A package or a board thinner than this many pitches bends sharply at the outer row of balls. With one element for each
-# of those, their work was up to 13 % high.
-THIN_PLATE = 0.75
+# A package or a board thinner than this many pitches bends sharply, most of all at the outer row of balls. Taken as
+# thick, such plates gave up to 13 % too much work.
+_THIN_PLATE = 0.9
 
 
 def _edges(package: Package, axis: int) -> Array:
@@ -88,13 +88,14 @@ def near_edge(package: Package, axis: int, positions: Array, depth: float = _NEA
     return np.asarray((np.abs(positions[:, None] - edges) < _NEAR_EDGE * tile).any(axis=1))
 
 
-def plate_thickness(package: Package) -> float:
-    """Return, in pitches, the thickness of the package at its corner or that of the board, whichever is less."""
+def is_thin(package: Package) -> bool:
+    """Say whether the board, or the package at its corner, is a thin plate beside the pitch."""
     corner, top = np.array([along[-1] for along in package.positions]), package.first_layer.top
     for slab in sorted(package.layers, key=lambda slab: slab.bottom):
         if slab.covers(corner) and slab.bottom <= top + 1e-6 * package.pitch:
             top = max(top, slab.top)
-    return min(top - package.first_layer.bottom, package.board.top - package.board.bottom) / package.pitch
+    thickness = min(top - package.first_layer.bottom, package.board.top - package.board.bottom)
+    return bool(thickness < _THIN_PLATE * package.pitch)
 
 
 def coarse_lines(package: Package, axis: int) -> tuple[Array, Array]:
@@ -107,7 +108,7 @@ def coarse_lines(package: Package, axis: int) -> tuple[Array, Array]:
     tile, rows, edges = package.grid.tile[axis], package.positions[axis], _edges(package, axis)
     through_balls = (np.abs(below[:, None] - rows) < 1e-6 * tile).any(axis=1)
     kept = ~through_balls | near_edge(package, axis, below) | package.grid.staggered | np.isin(above, edges)
-    if plate_thickness(package) < THIN_PLATE:
+    if is_thin(package):
         kept |= np.abs(np.abs(below) - rows[-1]) < 1e-6 * tile
     kept[0] = True
     return below[kept], above[kept]

@@ -7,7 +7,7 @@ from physrel.fem.quadrature import quadrature_groups
 from physrel.geometry.balls.coarse import ReducedArray
 from physrel.physics.model import Model, Part
 from physrel.physics.solid.equilibrium import Points, Solid
-from physrel.physics.solid.joints.detailed import FACE_NODES, SIDES, DetailedJoint
+from physrel.physics.solid.joints.detailed import SIDES, DetailedJoint
 from physrel.physics.solid.joints.training import ReducedJoint, ReducedRegion
 from physrel.physics.solid.supports import pinning_dofs, unsupported_modes
 from physrel.result import Array
@@ -31,12 +31,13 @@ def joint_coordinates(array: ReducedArray, joint: DetailedJoint, modes: int) -> 
             rows.append((nodes, fit.weights * signs[ball].T[:, None, :] @ (values / values.sum(axis=1, keepdims=True))))
     count, triples, width = len(array.centres), modes // 3, max(len(nodes) for nodes, _ in rows)
     nodes = np.hstack([np.zeros((count, 2 * width), dtype=int), array.prism_nodes[:, :triples]])
-    weights = np.zeros((count, 3, FACE_NODES + triples, nodes.shape[1]))
-    weights[:, :, FACE_NODES:, 2 * width :] = np.eye(triples)
+    weights = np.zeros((count, 3, joint.face_nodes + triples, nodes.shape[1]))
+    weights[:, :, joint.face_nodes :, 2 * width :] = np.eye(triples)
     for number, (own_nodes, own_weights) in enumerate(rows):
         end, ball = divmod(number, count)
         nodes[ball, end * width : (end + 1) * width] = np.resize(own_nodes, width)
-        weights[ball, :, 3 * end : 3 * end + 3, end * width : end * width + len(own_nodes)] = own_weights
+        terms = slice(end * fit.count, (end + 1) * fit.count)
+        weights[ball, :, terms, end * width : end * width + len(own_nodes)] = own_weights
     return ModalCoordinates(nodes, weights, len(array.mesh.points))
 
 
@@ -87,7 +88,7 @@ def array_solid(
 
 def shown_displacement(array: ReducedArray, faces: Array, displacement: Array) -> Array:
     """Return a displacement in which the prisms follow their faces, in place of holding the amplitudes of modes."""
-    shown, means = displacement.copy(), faces.reshape(len(faces), len(SIDES), 3, 3)[:, :, 0]
+    shown, means = displacement.copy(), faces.reshape(len(faces), len(SIDES), -1, 3)[:, :, 0]
     along = array.mesh.points[array.prism_nodes, 2:] / array.package.profile.gap
     shown[array.prism_nodes] = (1 - along) * means[:, :1] + along * means[:, 1:]
     return shown

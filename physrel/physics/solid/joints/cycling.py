@@ -20,7 +20,7 @@ from physrel.physics.solid.cycling import YIELDING_TOLERANCE, CyclingSolution, s
 from physrel.physics.solid.equilibrium import INELASTIC_TOLERANCE, Solid, SolidState
 from physrel.physics.solid.freezing import start_temperature
 from physrel.physics.solid.joints.array import array_solid, joint_coordinates, shown_displacement
-from physrel.physics.solid.joints.detailed import FACE_NODES, SIDES, DetailedJoint
+from physrel.physics.solid.joints.detailed import SIDES, DetailedJoint
 from physrel.physics.solid.joints.models import joint_model, part_model
 from physrel.physics.solid.joints.pilot import typical_loads
 from physrel.physics.solid.joints.training import FOR_FORCES, FOR_WORK, TRAINING_SLACK, ReducedJoint, train
@@ -63,7 +63,7 @@ class _ArrayRun:
         coordinates, self.faces = joint_coordinates(array, joint, reduced.modes), dict[float, Array]()
 
         def read_faces(state: SolidState) -> list[float]:
-            self.faces[state.time] = coordinates(state.displacement)[:, : 3 * FACE_NODES].copy()
+            self.faces[state.time] = coordinates(state.displacement)[:, : 3 * joint.face_nodes].copy()
             return []
 
         self.solution = solve(array_solid(model, array, joint, reduced, coordinates, tolerance), read_faces)

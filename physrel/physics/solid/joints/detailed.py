@@ -25,8 +25,6 @@ from physrel.physics.solid.time_stepping import Actions
 from physrel.result import Array
 
 SIDES = ("board", "package")
-# Each face has three triples of coordinates: its mean displacement around the ball, and its two slopes.
-FACE_NODES = 3 * len(SIDES)
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +60,15 @@ class DetailedJoint:
         self.model = model_on(with_face_nodes(meshes))
         self.solder = self.model.parts[self.model.part_of_element[meshes.zones[0][0]]]
         self.start = max(start, start_temperature(self.model, stress_free))
-        points, self.fit = meshes.mesh.points, FaceFit.under(meshes.package, meshes.disc)
-        self.free = np.repeat(np.arange(len(points) + FACE_NODES) < len(points), 3).reshape(-1, 3)
+        points, self.fit = meshes.mesh.points, FaceFit.under(meshes.package, meshes.face_terms)
+        # Each term of each face's fit is a triple of coordinates, which the mesh carries as a further node.
+        self.face_nodes = len(SIDES) * self.fit.count
+        self.free = np.repeat(np.arange(len(points) + self.face_nodes) < len(points), 3).reshape(-1, 3)
         self.springs: list[FoundationSpring] = []
         pieces: dict[Mesh, PeriodicPiece] = {}
         for foundation in meshes.foundations:
             fit, footprint = self.fit, meshes.mesh.nodes_in_plane(2, foundation.face)
-            nodes = np.append(footprint, len(points) + 3 * SIDES.index(foundation.side) + np.arange(3))
+            nodes = np.append(footprint, len(points) + fit.count * SIDES.index(foundation.side) + np.arange(fit.count))
             relative = by_axis(np.hstack([np.eye(len(footprint)), -fit.terms(points[footprint])]))
             if (mesh := foundation.mesh) not in pieces:
                 pieces[mesh] = PeriodicPiece(model_on(mesh), foundation.face, points[footprint], temperature)
@@ -96,11 +96,11 @@ class DetailedJoint:
 
     def elastic_response(self, ball: int) -> Array:
         """Return the displacement of the elastic joint for a unit of each coordinate of the faces, by DOF."""
-        return self._elastic_responses(ball)[:, : 3 * FACE_NODES]
+        return self._elastic_responses(ball)[:, : 3 * self.face_nodes]
 
     def thermal_response(self, ball: int) -> Array:
         """Return the displacement of the elastic joint between fixed faces, for a unit expansion of each material."""
-        return self._elastic_responses(ball)[:, 3 * FACE_NODES :]
+        return self._elastic_responses(ball)[:, 3 * self.face_nodes :]
 
     def _elastic_responses(self, ball: int) -> Array:
         if (key := self.springs_of(ball)) not in self._responses:
@@ -109,7 +109,7 @@ class DetailedJoint:
             thermal = [(own @ self.model.mesh.points.ravel())[:size] for own in self.part_stiffnesses]
             loads = np.vstack([-stiffness[size:, :size].toarray(), *thermal])
             solved = factorised(stiffness[:size, :size], self.free).solve(loads).T
-            self._responses[key] = np.vstack([solved, np.eye(3 * FACE_NODES, len(loads))])
+            self._responses[key] = np.vstack([solved, np.eye(3 * self.face_nodes, len(loads))])
         return self._responses[key]
 
     @cached_property

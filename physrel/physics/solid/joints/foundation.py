@@ -32,20 +32,27 @@ from physrel.result import Array
 
 # A refined coarse mesh may account for all of the dimple. The foundation keeps this fraction, so that it is not rigid.
 _LEAST_LEFT = 0.02
+# This is the radius of the fit, in pitches. Over a disc as small as the pad, the fit follows where the coarse mesh's
+# lines happen to lie, by up to a sixth of the stress. A wider one smooths away the bending of the face.
+_DISC = 0.46
 
 
 @dataclass(frozen=True, eq=False)
 class FaceFit:
-    """This is the least-squares fit of u = mean + slope_x x / radius + slope_y y / radius over a disc under a ball."""
+    """This is the least-squares fit of u = mean + slope_x x / radius + slope_y y / radius over a disc under a ball.
+
+    With a `count` of six terms it has those of the second degree too, each with a mean of zero over the disc.
+    """
 
     radius: float
+    count: int
 
     @classmethod
-    def under(cls, package: Package, disc: float) -> "FaceFit":
-        """Return the fit over a radius of `disc` pitches. It ends at the package's edge, if that comes first."""
+    def under(cls, package: Package, count: int) -> "FaceFit":
+        """Return the fit for the balls of a package. It ends at the package's edge, if that comes first."""
         first, outermost = package.first_layer, np.array([along[-1] for along in package.positions])
         margin = max((first.half - np.abs(first.centre) - outermost).min(), package.profile.package.radius)
-        return cls(float(min(disc * package.pitch, margin)))
+        return cls(float(min(_DISC * package.pitch, margin)), count)
 
     @property
     def samples(self) -> Array:
@@ -56,11 +63,12 @@ class FaceFit:
         ).reshape(-1, 2)
 
     def terms(self, points: Array) -> Array:
-        return np.column_stack([np.ones(len(points)), points[:, :2] / self.radius])
+        x, y = points[:, :2].T / self.radius
+        return np.column_stack([np.ones(len(points)), x, y, x * x - 0.25, y * y - 0.25, x * y][: self.count])
 
     @property
     def weights(self) -> Array:
-        """Return the matrix from values at the samples to the three coefficients."""
+        """Return the matrix from values at the samples to the coefficients."""
         return np.linalg.pinv(self.terms(self.samples))
 
 
@@ -131,7 +139,7 @@ class PeriodicPiece:
         inverse = np.linalg.pinv(coarse.T @ (self._stiffness @ coarse), 1e-10, hermitian=True)
         terms, fitted = np.kron(fit.terms(self._footprint), np.eye(3)), np.kron(fitted, np.eye(3))
         # In each direction the coarse mesh gives a fraction of the true compliance, and the foundation adds the rest.
-        # That fraction is zero but for the loads that move the footprint as one of the fit's nine terms.
+        # That fraction is zero but for the loads that move the footprint as one of the fit's few terms.
         loads = self._inverse @ terms
         energies = terms.T @ loads
         counted, mixes = eigh(energies @ fitted @ inverse @ fitted.T @ energies, energies)

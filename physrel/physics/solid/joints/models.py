@@ -17,7 +17,7 @@ def part_model(model: Model, mesh: Mesh) -> Model:
 
 def with_face_nodes(joint: JointMeshes) -> Mesh:
     """Return the mesh of the detailed joint, with further nodes at its end that carry the motion of the faces."""
-    faces = np.repeat([[0.0, 0.0, 0.0], [0.0, 0.0, joint.package.profile.gap]], 3, axis=0)
+    faces = np.repeat([[0.0, 0.0, 0.0], [0.0, 0.0, joint.package.profile.gap]], joint.face_terms, axis=0)
     return replace(joint.mesh, points=np.vstack([joint.mesh.points, faces]))
 
 

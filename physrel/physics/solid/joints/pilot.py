@@ -18,10 +18,10 @@ def typical_loads(joint: DetailedJoint, cycle: LoadHistory) -> tuple[LoadHistory
     (low, high), gap = cycle.extremes, joint.meshes.package.profile.gap
     temperatures = np.append(joint.start, np.resize([low, high], len(_MIXES)))
     shear, angle, tension, tilt, stretch = (_MIXES * 1e-6 * np.resize([1, -1], len(_MIXES))[:, None] * (low - high)).T
-    angle, faces = np.radians(_MIXES[:, 1]), np.zeros((len(temperatures), len(SIDES), 3, 3))
+    angle, faces = np.radians(_MIXES[:, 1]), np.zeros((len(temperatures), len(SIDES), joint.fit.count, 3))
     along, package = np.column_stack([np.cos(angle), np.sin(angle)]), faces[1:, SIDES.index("package")]
     package[:, 0, :2], package[:, 0, 2] = gap * shear[:, None] * along, gap * tension
-    package[:, 1:, 2] = joint.fit.radius * tilt[:, None] * along
+    package[:, 1:3, 2] = joint.fit.radius * tilt[:, None] * along
     package[:, 1, 0] = package[:, 2, 1] = joint.fit.radius * stretch
     faces = faces.cumsum(axis=0)
 

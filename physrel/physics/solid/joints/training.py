@@ -26,7 +26,7 @@ from physrel.fem.quadrature import QuadraturePoints, quadrature_groups
 from physrel.materials.tensors import DEVIATOR
 from physrel.physics.model import Part
 from physrel.physics.solid.equilibrium import SolidState
-from physrel.physics.solid.joints.detailed import FACE_NODES, DetailedJoint
+from physrel.physics.solid.joints.detailed import DetailedJoint
 from physrel.result import Array
 
 # These are the modes, and the quadrature points in each zone, of a joint that is to give its forces and of one that is
@@ -61,10 +61,7 @@ class ReducedJoint:
 
     zones: list[ReducedRegion]
     linear: list[ReducedRegion]
-
-    @property
-    def modes(self) -> int:
-        return int(self.zones[0].operator.shape[2] - 3 * FACE_NODES)
+    modes: int
 
 
 def _symmetries(joint: DetailedJoint, points: Array) -> list[tuple[Array, Array]]:
@@ -102,7 +99,7 @@ def _modes(joint: DetailedJoint, runs: list[list[SolidState]], count: int) -> Ar
         weight * (matrix @ nodal[order]).reshape(size, -1)
         for weight, (matrix, order) in zip(_IMAGE_WEIGHTS, _symmetries(joint, joint.meshes.mesh.points), strict=False)
     ]
-    shapes, _ = _leading(np.pad(np.hstack(images), ((0, 3 * FACE_NODES), (0, 0))), stiffness, count)
+    shapes, _ = _leading(np.pad(np.hstack(images), ((0, 3 * joint.face_nodes), (0, 0))), stiffness, count)
     shapes = np.hstack([thermal, shapes])[:, :count]
     return np.asarray(shear * shapes[:, : shapes.shape[1] // 3 * 3])
 
@@ -180,7 +177,7 @@ def train(
     operator = deviators[chosen] + _MEAN[:, None] * _with_moments(swelling[chosen], weights, swelling, volumes)
     operators = np.split(operator, np.cumsum([len(points) for points, _ in zones])[:-1])
     regions = [ReducedRegion(solder, one, own, everywhere) for one, (_, own) in zip(operators, zones, strict=True)]
-    return ReducedJoint(regions, _linear_regions(joint, basis))
+    return ReducedJoint(regions, _linear_regions(joint, basis), basis.shape[1] - 3 * joint.face_nodes)
 
 
 def _linear_regions(joint: DetailedJoint, basis: Array) -> list[ReducedRegion]:
