@@ -1,9 +1,11 @@
 """Measures the accuracy, time and memory of ball arrays with reduced joints, as whole processes on two threads.
 
 usage: reduced_joints.py accuracy [NAME ...]    six unlike packages, against the same with every ball meshed
+       reduced_joints.py survey [NUMBER ...]    the same for twenty random packages of about a hundred balls
        reduced_joints.py scale [NAME ...]       flip chips of up to 2,116 balls
 """
 
+import random
 import sys
 import tempfile
 from pathlib import Path
@@ -84,6 +86,40 @@ SCALE = {
 }
 
 
+def random_package(seed):
+    draw, kind, keys = random.Random(seed), ("wafer", "mold", "flip", "ceramic", "mold", "lid")[seed % 6], {}
+    pitch, columns = draw.choice([0.4, 0.5, 0.65, 0.8, 1.0]), draw.choice([10, 10, 11, 12])
+    size = round(columns * pitch + draw.choice([0, 0.3, 1]) * pitch, 2)
+    die = round(size * draw.uniform(0.45, 0.8), 2)
+    if kind == "wafer":
+        layers = [layer("die", size, draw.choice([0.15, 0.25, 0.35, 0.5]))]
+    elif kind == "ceramic":
+        layers = [layer("ceramic", size, draw.choice([0.3, 0.6, 1.2]))]
+    elif kind == "mold":
+        thickness = draw.choice([0.12, 0.25])
+        layers = [layer("substrate", size, draw.choice([0.18, 0.25, 0.36])), layer("die", die, thickness)]
+        layers.append(layer("mold", size, thickness + draw.choice([0.15, 0.4])))
+    else:
+        die = round(size * draw.uniform(0.45, 0.6), 2)
+        layers = [layer("substrate", size, draw.choice([0.3, 0.5, 0.9])), layer("bumps", die, 0.06)]
+        layers.append(layer("die", die, draw.choice([0.3, 0.7])))
+    if kind == "lid":
+        keys["lid"] = {"thickness": "0.4 mm", "foot_width": f"{0.1 * size:.2f} mm"}
+    if draw.random() < 0.5:
+        keys |= as_made(round(pitch / 2, 3))
+    balls = draw.choice(["all", "all", "perimeter", "no corners"])
+    if balls == "perimeter" or columns == 12:
+        keys["perimeter_rows"] = draw.choice([3, 4])
+    if balls == "no corners":
+        keys["missing"] = [f"{row}{column}" for row in ("A", "ABCDEFGHJKLM"[columns - 1]) for column in (1, columns)]
+    solder = draw.choice(["sac305-motalab", "snagcu-schubert", "snpb-darveaux"])
+    board = draw.choice([0.6, 1, 1.6, 2.4])
+    return package(columns, pitch, round(0.58 * pitch, 3), board, layers, solder, draw.choice("GGJ"), **keys)
+
+
+SURVEY = {str(seed): random_package(seed) for seed in range(20)}
+
+
 def run(folder, text, solver=""):
     seconds, memory, summary = run_physrel(write_case(folder, text), PHYSREL_SOLVER=solver)
     metrics = {name.removeprefix("cycle."): one["value"] for name, one in summary["metrics"].items()}
@@ -92,7 +128,7 @@ def run(folder, text, solver=""):
 
 def accuracy(folder, name):
     (full_cost, full), (cost, reduced) = (
-        run(folder, case_text(merge(ACCURACY[name], {"geometry": {"joints": joints}})))
+        run(folder, case_text(merge((ACCURACY | SURVEY)[name], {"geometry": {"joints": joints}})))
         for joints in ("full", "reduced")
     )
     places = [sorted(round(1e3 * abs(one[f"critical_ball_{axis}"]), 2) for axis in "xy") for one in (full, reduced)]
@@ -110,7 +146,8 @@ def scale(folder, name):
 
 
 if __name__ == "__main__":
-    measure, known = {"accuracy": (accuracy, ACCURACY), "scale": (scale, SCALE)}[sys.argv[1]]
+    jobs = {"accuracy": (accuracy, ACCURACY), "survey": (accuracy, SURVEY), "scale": (scale, SCALE)}
+    measure, known = jobs[sys.argv[1]]
     sys.stdout.reconfigure(line_buffering=True)
     with tempfile.TemporaryDirectory() as scratch:
         print("For scale, 5 x 5 meshed balls:", run(Path(scratch, "large"), LARGE)[0])

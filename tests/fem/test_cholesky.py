@@ -14,7 +14,9 @@ import numpy as np
 from scipy import sparse
 from threadpoolctl import threadpool_limits
 from physrel.fem.linear.cholesky import choose_backend, factorised
+from physrel.fem.linear import pardiso
 
+pardiso._SMALL_NONZEROS = 0  # or this matrix would get one thread
 choose_backend()
 line = sparse.diags([-1.0, 2.0, -1.0], [-1, 0, 1], (24, 24))
 matrix, load = sparse.kronsum(sparse.kronsum(line, line), line), np.ones(24**3)
@@ -44,12 +46,21 @@ def random_solid(seed):
     return rows.T @ rows + np.eye(solved.sum()), solved
 
 
+@pytest.fixture(params=["as a small matrix", "as a large one"])
+def either_size(request, monkeypatch):
+    if "large" in request.param:
+        monkeypatch.setattr("physrel.fem.linear.pardiso._SMALL_NONZEROS", 0)
+
+
+@pytest.mark.usefixtures("either_size")
 @pytest.mark.parametrize("rough", [False, True])
 def test_a_factor_in_nodal_blocks_solves_like_a_dense_one_and_again_with_new_values(rough):
     for seed in range(30):
         matrix, solved = random_solid(seed)
         upper, load = sparse.csr_array(np.triu(matrix)), np.arange(len(matrix)) + 1.0
         factor = Cholesky(upper.indptr, upper.indices, rough, solved)
+        if seed % 2:
+            factor.analyse()
         for modulus in (1e9, 3e10):
             factor.factor(modulus * upper.data)
             exact = np.linalg.solve(modulus * matrix, load)
@@ -58,6 +69,7 @@ def test_a_factor_in_nodal_blocks_solves_like_a_dense_one_and_again_with_new_val
         assert several == pytest.approx(np.outer([1, -2], exact), abs=(1e-3 if rough else 1e-9) * np.abs(exact).max())
 
 
+@pytest.mark.usefixtures("either_size")
 @pytest.mark.parametrize("in_blocks", [False, True])
 def test_an_indefinite_matrix_with_a_positive_diagonal_is_always_refused(in_blocks):
     for seed in range(150):

@@ -90,3 +90,15 @@ def test_a_direction_that_the_basis_has_is_not_added(tmp_path):
     rig.grow(5)
     assert rig.subspace.add(rig.subspace.expand(np.arange(5.0))) is None
     assert rig.subspace.size == 5
+
+
+def test_directions_that_are_mostly_known_keep_the_projection_accurate(tmp_path):
+    rig = Rig(tmp_path, single=True)
+    rig.grow(1)
+    tangents = rig.tangents(300.0)
+    for known in np.resize([1.5, 1.9, 60.0], 30):
+        rig.subspace.project(tangents)
+        new = rig.subspace.add(1e-6 * rig.random.normal(size=rig.shape))
+        rig.subspace.size -= 1
+        assert rig.subspace.add(new + known * rig.basis[rig.subspace.size - 1]) is not None
+    assert rig.misfit(tangents) < 1e-5

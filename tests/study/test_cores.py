@@ -59,3 +59,10 @@ def test_a_forked_child_gets_threads_of_its_own():
     meeting()
     with multiprocessing.get_context("fork").Pool(1) as pool:
         assert pool.apply(meeting) == [0, 1]
+
+
+def test_the_first_item_stays_with_the_caller():
+    """PARDISO's threads belong to the thread that calls it."""
+    for _ in range(20):
+        cores._pool.cache_clear()
+        assert cores.side_by_side(lambda _: threading.get_ident(), range(3))[0] == threading.get_ident()
