@@ -156,7 +156,7 @@ def test_pardiso_asks_for_no_more_threads_than_openmp_grants(monkeypatch, name, 
 )
 def test_a_run_under_a_sites_variables(tmp_path, site):
     """The mesh is fine enough for its factor to get several threads."""
-    case = write_case(tmp_path, edited(BAR, ("0.5 mm", "0.008 mm"), ("cycles = 2", "cycles = 1")))
+    case = write_case(tmp_path, edited(BAR, ("0.5 mm", "0.02 mm"), ("cycles = 2", "cycles = 1")))
     done = command("run", case, "--workers", 1, env=os.environ | site, timeout=200)
     assert done.returncode == 0, done.stderr
 

@@ -41,9 +41,9 @@ _SINGLE_PRECISION = 27
 # patterns of some ties and joints. So the blocks are given to it.
 _BLOCK_SIZE = 36
 _ORDERING, _MINIMUM_DEGREE, _METIS = 1, 0, 2
-# Below this many nonzeros a solve takes about a millisecond, so a second thread costs more than it saves. Ordering by
-# minimum degree then gives as small a factor as METIS does, in a fifth of the time.
-_SMALL_NONZEROS = 1_000_000
+# Below this many equations and nonzeros a solve takes a millisecond or two, so a second thread costs more than it
+# saves. Ordering by minimum degree then gives about as small a factor as METIS does, in a fifth of the time.
+_SMALL_EQUATIONS, _SMALL_NONZEROS = 12_000, 1_000_000
 _OPTIONS = {
     0: 1,  # use these options
     23: 1,  # two-level factorisation
@@ -124,7 +124,7 @@ class Pardiso:
             self._blocks = NodalBlocks(*pattern, self._solved)
             pattern, width = (self._blocks.row_starts, self._blocks.columns), self._blocks.width
             self._options[_BLOCK_SIZE] = width
-        small = len(upper.data) < _SMALL_NONZEROS
+        small = upper.shape[0] < _SMALL_EQUATIONS and len(upper.data) < _SMALL_NONZEROS
         self._threads = 1 if small else min(_library().MKL_Get_Max_Threads(), granted_threads())
         self._options[_ORDERING] = _MINIMUM_DEGREE if small else _METIS
         self._options[_SINGLE_PRECISION] = upper.dtype == np.float32
