@@ -18,7 +18,8 @@ from physrel.result import Array, Progress
 STABLE_CHANGE = 0.05
 MAX_AUTOMATIC_CYCLES = 10
 # The first of several cycles only settles the joint, so its time steps may make this many times the usual error. On
-# bars and ball arrays with each creep law, that moved no cycle's energy by more than 0.5 %.
+# bars and ball arrays with each creep law, that moved no cycle's energy by more than 0.5 %. A metal that
+# yields gets no slack, since the first cycle decides whether it shakes down.
 _FIRST_CYCLE_SLACK = 4.0
 # A metal that has shaken down touches its yield stress in every cycle, so any error in the stress turns into flow.
 # It is solved to this tolerance, and flow below this fraction of its strain range cannot be told from that error.
@@ -117,7 +118,7 @@ def solve_cycles(
     for number in range(count or MAX_AUTOMATIC_CYCLES):
         start = done.now.state
         history = replace(cycle, times=cycle.times + number * period).with_breakpoints(stops)
-        own_slack = _FIRST_CYCLE_SLACK if not number and count != 1 else 1.0
+        own_slack = _FIRST_CYCLE_SLACK if not number and count != 1 and not averaging.yields else 1.0
         done = integration.follow(done.now, history, done.gained if number else None, reached, own_slack)
         records += done.records
         ends.append(len(records) - 1)
