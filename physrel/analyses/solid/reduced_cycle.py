@@ -21,9 +21,9 @@ from physrel.result import Metric, Progress, Result, counted
 LARGE_ERROR = 0.05
 # Where less than this fraction of its strain is inelastic, a joint's work goes as a high power of its load. The coarse
 # meshes miss that load by a few percent, which the comparison with the detailed joint cannot show.
-NEARLY_ELASTIC = 0.5
+NEARLY_ELASTIC = 0.6
 # A foundation is the same all over its ball. That fails where a die ends within this many pitches of the ball's pad:
-# under a substrate of 0.125 pitches, the work was from 9 % low to 6 % high. Beside a gap it was up to 7 % high.
+# under a substrate of 0.125 pitches, the work was from 9 % low to 6 % high. Beside a gap it was as far off.
 THIN_SUBSTRATE = 0.2
 
 
